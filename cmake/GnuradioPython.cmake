@@ -1,0 +1,16 @@
+# Sets PYTHON_EXECUTABLE to an interpreter that imports GNU Radio. That is the distribution's,
+# which need not be the first python3 on PATH.
+if(NOT PYTHON_EXECUTABLE)
+    string(REPLACE ":" ";" folders "$ENV{PATH}:/usr/bin")
+    foreach(folder IN LISTS folders)
+        execute_process(COMMAND ${folder}/python3 -c "import gnuradio.gr"
+                        RESULT_VARIABLE failed OUTPUT_QUIET ERROR_QUIET)
+        if(failed EQUAL 0)
+            set(PYTHON_EXECUTABLE ${folder}/python3 CACHE FILEPATH "GNU Radio's Python")
+            break()
+        endif()
+    endforeach()
+endif()
+if(NOT PYTHON_EXECUTABLE)
+    message(FATAL_ERROR "No python3 imports gnuradio. Install GNU Radio, or set PYTHON_EXECUTABLE.")
+endif()

@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/berd/constellation.h>
+#include <gnuradio/berd/ldpc_code.h>
+
+namespace gr::berd {
+
+/// How a link lays codewords out in a frame of symbols. Frames follow each other without a break.
+///
+/// This is all that the core knows of any link. Headers, pilots, guards, interleavers, scramblers,
+/// puncturing and shortening all reduce to these tables. Left empty, it is the plain link.
+struct framing {
+    /// Symbols in a frame, known ones included. 0: the fewest that hold whole codewords.
+    int length = 0;
+
+    /// Codewords in a frame. Ignored where `length` is 0.
+    int words = 1;
+
+    /// Ascending positions of the symbols that carry no data, and their values before rotation.
+    /// Every other position holds a data symbol.
+    std::vector<int> known_positions;
+    std::vector<cfloat> known_values;
+
+    /// For each data bit of the frame in the order sent, word * n + position in that word, or -1
+    /// for a fill bit of 0. A bit that is never named is punctured. Empty: all bits, in order.
+    std::vector<int> bit_sources;
+
+    /// Added, modulo 2, to the data bits in the order sent. Empty: no bit scrambler.
+    std::vector<bit> bit_mask;
+
+    /// Symbol i is multiplied by exp(2 pi j turns[i] / turn_steps). Empty: no rotation.
+    std::vector<std::uint8_t> turns;
+    int turn_steps = 4;
+
+    /// Positions that hold 0 in every codeword, and are not sent.
+    std::vector<int> shortened;
+
+    /// Positions of the bits that the user gets, a subset of the code's information bits.
+    /// Empty: all of those that are not shortened.
+    std::vector<int> payload;
+};
+
+struct frame_layout;
+
+/// One candidate modulation and coding scheme, with its framing. Immutable.
+class BERD_API mcs
+{
+public:
+    using sptr = std::shared_ptr<mcs>;
+
+    /// Throws std::invalid_argument if the parts do not fit each other.
+    mcs(constellation::sptr modulation, ldpc_code::sptr code, framing frame = {});
+    ~mcs();
+
+    const constellation::sptr& modulation() const { return d_modulation; }
+    const ldpc_code::sptr& code() const { return d_code; }
+
+    int frame_length() const;
+    int words_per_frame() const;
+    int payload_bits() const;
+
+    /// The symbols for whole codewords' worth of payload bits, from the start of a frame. Where
+    /// the words do not fill the last frame, it ends with the last word's last symbol.
+    std::vector<cfloat> transmit(std::span<const bit> payload) const;
+
+    const frame_layout& layout() const { return *d_layout; }
+
+private:
+    constellation::sptr d_modulation;
+    ldpc_code::sptr d_code;
+    std::unique_ptr<const frame_layout> d_layout;
+};
+
+} // namespace gr::berd

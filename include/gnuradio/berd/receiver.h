@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/berd/findings.h>
+#include <gnuradio/berd/mcs.h>
+
+#include <optional>
+
+namespace gr::berd {
+
+enum class profile { turbo, paper };
+
+struct receiver_config {
+    std::vector<mcs::sptr> candidates;
+    int receivers = 1;
+    int taps = 12; ///< upper bound on the channel's length, in symbols
+    int block = 0; ///< symbols in each independent, aligned block; 0 for a stream
+    berd::profile profile = profile::turbo;
+    int threads = 1;      ///< workers, the caller included; results do not depend on it
+    bool symbols = false; ///< whether to give out soft_symbols
+};
+
+/// The blind receiver for K aligned channels at one sample a symbol.
+///
+/// Findings depend on the samples alone, not on how push() cuts them. Codewords come in order and
+/// never twice. Calls must not overlap.
+class BERD_API receiver
+{
+public:
+    /// Throws std::invalid_argument for a configuration that is impossible or past the limits.
+    explicit receiver(const receiver_config& config);
+    ~receiver();
+
+    /// Takes the next samples, K to a symbol, and decodes as far as they allow.
+    /// NaN and infinite samples count as zero.
+    void push(std::span<const cfloat> samples);
+
+    /// Decodes all that is held, for an end or a break. Later samples are acquired afresh, and
+    /// their index carries on after `lost` symbols that never came.
+    void flush(std::int64_t lost = 0);
+
+    /// Hands over the findings since the last call.
+    std::vector<finding> take();
+
+    /// While hurried, as a live source may demand, it searches less and iterates less.
+    void hurry(bool hurried);
+
+    /// Applies to every sample that is not yet decoded.
+    void set_candidates(std::vector<mcs::sptr> candidates);
+
+    /// Has the next searches try this MCS first, as when another receiver has named it.
+    void prefer(const std::string& modulation, const std::string& code);
+
+    class engine;
+
+private:
+    std::unique_ptr<engine> d_engine;
+};
+
+/// What may be known of one block beforehand.
+struct block_hints {
+    /// Each receiver's own single-receiver estimate, in any phase, for a joint re-detection.
+    /// An entry with no taps stands for a receiver that found nothing.
+    std::vector<channel> separate;
+
+    /// For simulation only: where the estimate starts, phase included, and whether it stays there.
+    std::optional<channel> start;
+    bool hold = false;
+};
+
+/// The decision on one block, which names an MCS even if nothing decodes.
+struct block_decision {
+    int candidate = -1;   ///< index of the best; -1 only if the block is empty or none fits in it
+    float confidence = 0; ///< probability that it is the right one
+    channel estimate;
+    std::vector<codeword> words; ///< `symbol` counts from the block's start
+};
+
+/// Decodes one block of the paper's model: it begins with a codeword, into an empty channel.
+/// `samples` holds K to a symbol. `config.block`, `threads` and `symbols` play no part.
+BERD_API block_decision decode_block(const receiver_config& config,
+                                     std::span<const cfloat> samples,
+                                     const block_hints& hints = {});
+
+} // namespace gr::berd

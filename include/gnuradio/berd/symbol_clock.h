@@ -1,0 +1,36 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/berd/api.h>
+
+#include <optional>
+
+namespace gr::berd {
+
+/// A UHD-style time: whole seconds, and a fraction that keeps its precision.
+struct timestamp {
+    std::uint64_t seconds = 0;
+    double fraction = 0;
+};
+
+/// Ties one item of a symbol-rate stream to the raw samples that it came from. It holds for the
+/// items that follow, up to the next. A stream with none is its own raw input.
+struct symbol_clock {
+    enum class event {
+        none,    ///< the same signal goes on
+        restart, ///< a new signal or burst begins here, with no tie to the symbols before
+        gap,     ///< as restart, because the source lost samples
+        idle,    ///< no signal: the items are zeros that only mark the passing of time
+    };
+
+    std::int64_t symbol = 0;
+    event kind = event::none;
+    double sample = 0; ///< the raw sample on which that symbol is centred
+    double samples_per_symbol = 1;
+    double frequency = 0;   ///< carrier offset removed, in cycles per raw sample
+    double rolloff = 0;     ///< 0 where there is no pulse
+    double sample_rate = 0; ///< of the raw samples, in Hz; 0 where not known
+    std::optional<timestamp> time; ///< of that symbol, where the source gave rx_time
+};
+
+} // namespace gr::berd

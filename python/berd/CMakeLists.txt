@@ -1,0 +1,29 @@
+find_package(pybind11 REQUIRED)
+include(GrPython)
+set(package ${PROJECT_BINARY_DIR}/python/gnuradio/berd)
+set(installed ${GR_PYTHON_DIR}/gnuradio/berd)
+
+file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
+pybind11_add_module(_core NO_EXTRAS ${sources})
+target_link_libraries(_core PRIVATE gnuradio-berd)
+target_compile_options(_core PRIVATE -O1) # glue only, and slow to optimise
+set_target_properties(_core PROPERTIES
+    LIBRARY_OUTPUT_DIRECTORY ${package} INSTALL_RPATH ${CMAKE_INSTALL_FULL_LIBDIR})
+
+# The build tree is a working installation made of links, so edits to Python need no rebuild.
+file(MAKE_DIRECTORY ${package} ${PROJECT_BINARY_DIR}/share)
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/gr-berd ${PROJECT_BINARY_DIR}/share/gr-berd SYMBOLIC)
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *)
+list(REMOVE_ITEM entries bindings CMakeLists.txt __pycache__)
+foreach(entry IN LISTS entries)
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${package}/${entry} SYMBOLIC)
+endforeach()
+file(CONFIGURE OUTPUT ${CMAKE_CURRENT_BINARY_DIR}/berd
+     CONTENT "#!${PYTHON_EXECUTABLE}\nfrom gnuradio.berd.cli import main\n\nmain()\n")
+file(COPY ${CMAKE_CURRENT_BINARY_DIR}/berd DESTINATION ${PROJECT_BINARY_DIR}/bin
+     FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE)
+
+install(TARGETS _core DESTINATION ${installed})
+install(DIRECTORY ./ DESTINATION ${installed}
+        PATTERN bindings EXCLUDE PATTERN CMakeLists.txt EXCLUDE PATTERN __pycache__ EXCLUDE)
+install(PROGRAMS ${PROJECT_BINARY_DIR}/bin/berd TYPE BIN)

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <span>
+#include <vector>
+
+namespace py = pybind11;
+
+namespace gr::berd::bindings {
+
+/// Any array-like argument, as contiguous values of one type.
+template <typename T>
+using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+template <typename T>
+std::span<const T> view(const array<T>& values)
+{
+    return { values.data(), static_cast<std::size_t>(values.size()) };
+}
+
+template <typename T>
+std::vector<T> to_vector(const array<T>& values)
+{
+    return { values.data(), values.data() + values.size() };
+}
+
+template <typename T>
+py::array_t<T> to_array(const std::vector<T>& values)
+{
+    return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+void bind_codes(py::module_& module);
+void bind_receiver(py::module_& module);
+
+} // namespace gr::berd::bindings

@@ -1,0 +1,10 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+PYBIND11_MODULE(_core, module)
+{
+    using namespace gr::berd::bindings;
+    py::module_::import("gnuradio.gr"); // registers the blocks' base classes
+    bind_codes(module);
+    bind_receiver(module);
+}
