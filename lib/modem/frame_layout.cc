@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "modem/frame_layout.h"
+
+#include <algorithm>
+#include <numbers>
+#include <numeric>
+#include <stdexcept>
+
+namespace gr::berd {
+namespace {
+
+void require(bool holds, const char* otherwise)
+{
+    if (!holds)
+        throw std::invalid_argument(otherwise);
+}
+
+bool all_below(const std::vector<int>& values, int end)
+{
+    return std::all_of(values.begin(), values.end(), [end](int v) { return v >= 0 && v < end; });
+}
+
+std::vector<int> data_positions(const framing& frame)
+{
+    const auto& known = frame.known_positions;
+    require(known.size() == frame.known_values.size(), "each known symbol needs one value");
+    require(all_below(known, frame.length) &&
+                std::adjacent_find(known.begin(), known.end(), std::greater_equal()) == known.end(),
+            "the known symbols' positions must rise, within the frame");
+    for (const cfloat value : frame.known_values)
+        require(std::norm(value) < 100, "a known symbol is not finite, or too large");
+    std::vector<int> data;
+    auto next = known.begin();
+    for (int position = 0; position < frame.length; ++position)
+        if (next != known.end() && *next == position)
+            ++next;
+        else
+            data.push_back(position);
+    return data;
+}
+
+std::vector<int> payload_positions(const ldpc_code& code, const framing& frame)
+{
+    require(all_below(frame.shortened, code.n()) && all_below(frame.payload, code.n()),
+            "a shortened or payload position lies outside the codeword");
+    std::vector<bool> unused(code.n());
+    for (const int position : code.information())
+        unused[position] = true;
+    for (const auto* positions : { &frame.shortened, &frame.payload })
+        for (const int position : *positions) {
+            require(unused[position],
+                    "shortened and payload bits must be distinct information bits");
+            unused[position] = false;
+        }
+    auto payload = frame.payload;
+    if (payload.empty())
+        std::copy_if(code.information().begin(), code.information().end(),
+                     std::back_inserter(payload), [&](int position) { return unused[position]; });
+    require(!payload.empty(), "every information bit is shortened");
+    return payload;
+}
+
+/// Sets each word's span from its bits, then stretches the spans over the known symbols between.
+void tile(std::vector<word_layout>& words, int length)
+{
+    int covered = 0;
+    for (auto& word : words) {
+        word.begin = length;
+        for (const bit_place place : word.places)
+            if (place.state == bit_place::sent) {
+                word.begin = std::min<int>(word.begin, place.symbol);
+                word.end = std::max<int>(word.end, place.symbol + 1);
+            }
+        require(word.begin >= covered - 1 && word.end > covered,
+                "codewords must be sent one after another");
+        word.begin = std::min(word.begin, covered);
+        covered = word.end;
+    }
+    words.back().end = length;
+}
+
+} // namespace
+
+frame_layout::frame_layout(const constellation& modulation, const ldpc_code& code, framing frame)
+{
+    const int n = code.n(), width = modulation.bits_per_symbol();
+    if (frame.length == 0) {
+        frame.words = width / std::gcd(n, width);
+        frame.length = n / std::gcd(n, width);
+    }
+    length = frame.length;
+    require(length > 0 && length <= limit::frame_symbols, "the frame is empty or too long");
+    require(frame.words > 0 && frame.words <= 16 * limit::frame_symbols / n,
+            "the frame holds no codeword, or too many");
+    payload = payload_positions(code, frame);
+
+    const auto data = data_positions(frame);
+    const std::size_t bits = data.size() * width, coded = frame.words * n;
+    require(bits == (frame.bit_sources.empty() ? coded : frame.bit_sources.size()),
+            "the frame's data symbols do not hold the number of bits that are sent");
+    require(frame.bit_mask.empty() || frame.bit_mask.size() == bits,
+            "the bit scrambler must cover the frame's data bits");
+    words.assign(frame.words, { .places = std::vector<bit_place>(n) });
+    for (auto& word : words)
+        for (const int position : frame.shortened)
+            word.places[position].state = bit_place::shortened;
+    for (std::size_t i = 0; i < bits; ++i) {
+        const int source = frame.bit_sources.empty() ? static_cast<int>(i) : frame.bit_sources[i];
+        require(source >= -1 && source < static_cast<int>(coded), "a bit comes from no codeword");
+        auto& place = source < 0 ? fill.emplace_back() : words[source / n].places[source % n];
+        require(place.state == bit_place::punctured, "a bit is sent twice, or although shortened");
+        place.symbol = data[i / width];
+        place.plane = i % width;
+        place.flip = !frame.bit_mask.empty() && frame.bit_mask[i] != 0;
+        place.state = bit_place::sent;
+    }
+    tile(words, length);
+
+    require(frame.turn_steps >= 1 && frame.turn_steps <= 16, "a turn must have 1 to 16 steps");
+    require(frame.turns.empty() || std::ssize(frame.turns) == length,
+            "the rotations must cover the frame");
+    for (const int turn : frame.turns)
+        require(turn < frame.turn_steps, "a rotation is a whole turn or more");
+    turns = std::move(frame.turns);
+    for (int step = 0; step < (turns.empty() ? 1 : frame.turn_steps); ++step)
+        steps.emplace_back(std::polar(1.0, 2 * std::numbers::pi * step / frame.turn_steps));
+
+    known_positions = std::move(frame.known_positions);
+    known_values = std::move(frame.known_values);
+    scrambled = !frame.bit_mask.empty();
+    in_order = known_positions.empty() && frame.bit_sources.empty() && !scrambled && n % width == 0;
+}
+
+} // namespace gr::berd

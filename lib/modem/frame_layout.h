@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/berd/mcs.h>
+
+namespace gr::berd {
+
+/// Where one bit of a codeword travels.
+struct bit_place {
+    enum kind : std::uint32_t { sent, punctured, shortened };
+
+    std::uint32_t symbol : 24 = 0; ///< position in the frame
+    std::uint32_t plane : 3 = 0;   ///< which bit of the label; 0 is the most significant
+    std::uint32_t flip : 1 = 0;    ///< the bit scrambler's value
+    kind state : 2 = punctured;
+};
+
+struct word_layout {
+    /// Its symbols, with the known ones that lead up to it. Words tile the frame, except that two
+    /// share a symbol that holds bits of both.
+    int begin = 0, end = 0;
+    std::vector<bit_place> places; ///< n
+};
+
+/// A framing, checked and turned round to answer a receiver's questions.
+struct frame_layout {
+    frame_layout(const constellation& modulation, const ldpc_code& code, framing frame);
+
+    /// The factor by which the symbol at a position was rotated.
+    cfloat rotation(int position) const { return turns.empty() ? 1 : steps[turns[position]]; }
+
+    int length = 0;
+    std::vector<word_layout> words;
+    std::vector<int> payload;
+    std::vector<int> known_positions;
+    std::vector<cfloat> known_values; ///< before rotation
+    std::vector<bit_place> fill;      ///< bits of no codeword, which are 0 before scrambling
+    std::vector<std::uint8_t> turns;  ///< empty if nothing is rotated
+    std::vector<cfloat> steps;        ///< the rotation for each value of `turns`
+    bool scrambled = false;           ///< constant bits do not make constant symbols
+    bool in_order = false;            ///< each word is whole symbols of its own bits, unchanged
+};
+
+} // namespace gr::berd
