@@ -131,4 +131,11 @@ frame_layout::frame_layout(const constellation& modulation, const ldpc_code& cod
     in_order = known_positions.empty() && frame.bit_sources.empty() && !scrambled && n % width == 0;
 }
 
+std::pair<std::size_t, std::size_t> frame_layout::known_within(int begin, int end) const
+{
+    const auto first = known_positions.begin(), last = known_positions.end();
+    return { std::lower_bound(first, last, begin) - first,
+             std::lower_bound(first, last, end) - first };
+}
+
 } // namespace gr::berd

@@ -29,6 +29,9 @@ struct frame_layout {
     /// The factor by which the symbol at a position was rotated.
     cfloat rotation(int position) const { return turns.empty() ? 1 : steps[turns[position]]; }
 
+    /// The indices, first and past the last, of the known symbols at begin <= position < end.
+    std::pair<std::size_t, std::size_t> known_within(int begin, int end) const;
+
     int length = 0;
     std::vector<word_layout> words;
     std::vector<int> payload;

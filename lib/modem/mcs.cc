@@ -2,13 +2,24 @@
 #include <gnuradio/berd/mcs.h>
 
 #include "modem/frame_layout.h"
+#include "modem/parity_sketch.h"
+#include "modem/twin_words.h"
 
+#include <mutex>
+#include <optional>
 #include <stdexcept>
 
 namespace gr::berd {
 
+struct mcs::derived {
+    std::once_flag sketched, twinned;
+    std::optional<parity_sketch> sketch;
+    std::optional<twin_words> twins;
+};
+
 mcs::mcs(constellation::sptr modulation, ldpc_code::sptr code, framing frame)
-    : d_modulation(std::move(modulation)), d_code(std::move(code))
+    : d_modulation(std::move(modulation)), d_code(std::move(code)),
+      d_derived(std::make_unique<derived>())
 {
     if (!d_modulation || !d_code)
         throw std::invalid_argument("an MCS needs a modulation and a code");
@@ -21,6 +32,18 @@ mcs::mcs(constellation::sptr modulation, ldpc_code::sptr code, framing frame)
 }
 
 mcs::~mcs() = default;
+
+const parity_sketch& mcs::sketch() const
+{
+    std::call_once(d_derived->sketched, [this] { d_derived->sketch.emplace(*this); });
+    return *d_derived->sketch;
+}
+
+const twin_words& mcs::twins() const
+{
+    std::call_once(d_derived->twinned, [this] { d_derived->twins.emplace(*this); });
+    return *d_derived->twins;
+}
 
 int mcs::frame_length() const { return d_layout->length; }
 int mcs::words_per_frame() const { return static_cast<int>(d_layout->words.size()); }

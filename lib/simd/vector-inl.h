@@ -40,7 +40,7 @@ HWY_INLINE void store(real values, float* to, int count)
 // Highway's own Exp and Log are exact to the last bit, and three times the work. Soft decisions
 // need four digits.
 
-/// e^x for x <= 0, to a relative 6e-5. Below -60 it stays at e^-60.
+/// e^x for x < 80, to a relative 6e-5. Below -60 it stays at e^-60.
 HWY_INLINE real fast_exp(real x)
 {
     const hn::RebindToSigned<real_tag> integers;

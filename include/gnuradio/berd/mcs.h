@@ -42,6 +42,8 @@ struct framing {
 };
 
 struct frame_layout;
+struct parity_sketch;
+struct twin_words;
 
 /// One candidate modulation and coding scheme, with its framing. Immutable.
 class BERD_API mcs
@@ -66,10 +68,17 @@ public:
 
     const frame_layout& layout() const { return *d_layout; }
 
+    /// What a receiver derives from the scheme, on first use.
+    const parity_sketch& sketch() const;
+    const twin_words& twins() const;
+
 private:
+    struct derived;
+
     constellation::sptr d_modulation;
     ldpc_code::sptr d_code;
     std::unique_ptr<const frame_layout> d_layout;
+    std::unique_ptr<derived> d_derived;
 };
 
 } // namespace gr::berd

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "modem/samples.h"
+
+#include <gnuradio/berd/findings.h>
+
+#include <span>
+
+namespace gr::berd {
+
+/// An earlier estimate that a fit leans on, as if on `support` more symbols.
+struct anchor {
+    const channel* estimate = nullptr;
+    float support = 0;
+};
+
+/// The M-step: least-squares taps and noise power for each receiver, in the shape of `estimate`.
+///
+/// `symbols` are the `count` + L - 1 that play a part in the samples. Where they are posterior
+/// means, `covariance` holds the sums of their covariance at each lag; else it is empty.
+/// The samples have about unit power.
+void fit_channel(std::span<const samples_in> received, int count, samples_in symbols,
+                 std::span<const cfloat> covariance, anchor earlier, channel& estimate);
+
+/// The same channel on other delays: cut, or filled with zeros.
+channel reframed(const channel& paths, int first, int length);
+
+/// The energy at one tap over the noise power, summed over the receivers.
+float tap_snr(const channel& paths, int tap);
+
+float total_snr(const channel& paths);
+
+/// The `length` consecutive taps that hold the most energy.
+channel strongest_taps(const channel& paths, int length);
+
+/// Without the taps at either end that an estimate from `support` symbols cannot tell from zero,
+/// or that are too weak to matter.
+channel trimmed(const channel& paths, float support);
+
+/// The delay of the first path that holds a fair share of the energy.
+int leading_delay(const channel& paths);
+
+} // namespace gr::berd

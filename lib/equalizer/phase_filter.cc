@@ -1,0 +1,85 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "equalizer/phase_filter.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+namespace gr::berd {
+namespace {
+
+/// The frequency's wander for a unit of the phase's, per symbol squared.
+constexpr double frequency_wander = 1e-5;
+
+/// ln I0(x), to 0.05.
+double log_bessel(double x)
+{
+    return x < 1.5 ? x * x / 4 * (1 - x * x / 20)
+                   : x - std::log(2 * std::numbers::pi * x) / 2 + 1 / (8 * x);
+}
+
+/// Updates `belief` with one knot, and gives that knot's log-likelihood.
+double observe(carrier& belief, cfloat sum, int order)
+{
+    if (sum == cfloat(0))
+        return 0;
+    const double before = 1 / (order * order * belief.phase_variance);
+    const auto angle =
+        static_cast<float>(std::remainder(order * belief.phase, 2 * std::numbers::pi));
+    const auto joint = before + std::complex<double>(sum * std::polar(1.F, -angle));
+    const double after = std::sqrt(std::norm(joint));
+    const double step = std::arg(cfloat(joint)) / static_cast<float>(order);
+    const double shrink = before / std::max(after, before / 2);
+    const double slope = belief.covariance / belief.phase_variance;
+    belief.phase += step;
+    belief.frequency += slope * step;
+    belief.frequency_variance -= slope * belief.covariance * (1 - shrink);
+    belief.covariance *= shrink;
+    belief.phase_variance *= shrink;
+    return log_bessel(after) - log_bessel(before);
+}
+
+/// Rauch, Tung and Striebel's step: corrects a knot's mean by the smoothed knot that follows it.
+void look_back(carrier& belief, const carrier& smoothed, double step, float wander)
+{
+    const carrier next = belief.after(step, wander);
+    const double phase = smoothed.phase - next.phase,
+                 frequency = smoothed.frequency - next.frequency;
+    const double determinant =
+        next.phase_variance * next.frequency_variance - next.covariance * next.covariance;
+    const double a = (next.frequency_variance * phase - next.covariance * frequency) / determinant;
+    const double b =
+        (next.phase_variance * frequency - next.covariance * phase) / determinant + step * a;
+    belief.phase += belief.phase_variance * a + belief.covariance * b;
+    belief.frequency += belief.covariance * a + belief.frequency_variance * b;
+}
+
+} // namespace
+
+carrier carrier::after(double symbols, float wander) const
+{
+    const double walk = wander * std::abs(symbols), drift = frequency_wander * walk;
+    return { phase + frequency * symbols, frequency,
+             phase_variance + walk +
+                 symbols * (2 * covariance + symbols * (frequency_variance + drift / 3)),
+             covariance + symbols * (frequency_variance + drift / 2), frequency_variance + drift };
+}
+
+float follow_carrier(std::span<const cfloat> sums, int order, const carrier& start, float wander,
+                     bool backward, std::vector<carrier>& track)
+{
+    const int knots = static_cast<int>(sums.size());
+    const auto nth = [&](int i) { return backward ? knots - 1 - i : i; };
+    const double step = backward ? -knot_length : knot_length;
+    track.resize(knots);
+    double likelihood = 0;
+    for (int i = 0; i < knots; ++i) {
+        track[nth(i)] = i == 0 ? start : track[nth(i - 1)].after(step, wander);
+        likelihood += observe(track[nth(i)], sums[nth(i)], order);
+    }
+    for (int i = knots - 2; i >= 0; --i)
+        look_back(track[nth(i)], track[nth(i + 1)], step, wander);
+    return static_cast<float>(likelihood);
+}
+
+} // namespace gr::berd

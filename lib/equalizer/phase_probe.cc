@@ -1,0 +1,118 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "equalizer/phase_probe.h"
+
+#include "modem/kernels.h"
+
+#include <unsupported/Eigen/FFT>
+
+#include <array>
+#include <bit>
+#include <numbers>
+
+namespace gr::berd {
+namespace {
+
+constexpr int rings = 24, angles = 16, harmonics = 4;
+constexpr float ring_width = 0.1F;
+
+using ring_weights = std::array<cfloat, rings>;
+
+/// For each harmonic and ring, the Fourier coefficient of the density of the angle.
+std::array<ring_weights, harmonics> angular_series(const symbol_alphabet& alphabet, float precision)
+{
+    std::array<cfloat, angles> around, sector;
+    for (int a = 0; a < angles; ++a)
+        around[a] = turn(-a, angles), sector[a] = turn(a, angles * alphabet.rotations);
+    samples grid;
+    reals precisions, gains;
+    grid.resize(rings * angles);
+    gains.resize(grid.size());
+    precisions.assign(grid.size(), precision);
+    for (int ring = 0; ring < rings; ++ring)
+        for (int a = 0; a < angles; ++a)
+            grid.set(ring * angles + a, (static_cast<float>(ring) + 0.5F) * ring_width * sector[a]);
+    demapper::likelihood_gains(alphabet.points, { grid.at(), precisions.data(), grid.size() },
+                               gains.data());
+
+    std::array<ring_weights, harmonics> series{};
+    for (int ring = 0; ring < rings; ++ring) {
+        float sum = 0;
+        for (int a = 0; a < angles; ++a) {
+            const float density = std::exp(gains[ring * angles + a]);
+            sum += density;
+            for (int h = 0; h < harmonics; ++h)
+                series[h][ring] += density * around[a * (h + 1) % angles];
+        }
+        for (auto& weights : series)
+            weights[ring] /= sum;
+    }
+    return series;
+}
+
+} // namespace
+
+phase_probe::phase_probe(const symbol_alphabet& alphabet, noisy_symbols symbols)
+{
+    const int count = symbols.count;
+    // The grid of rings resolves no more than about 20 dB.
+    const float precision = kernel::sum(symbols.precision, count) / static_cast<float>(count);
+    const auto series = angular_series(alphabet, std::min(precision, 100.F));
+
+    samples unit;
+    unit.resize(count);
+    d_values.resize(count);
+    std::vector<std::uint8_t> ring_of(count);
+    std::array<float, rings> population{};
+    for (int i = 0; i < count; ++i) {
+        const float radius = std::sqrt(std::norm(symbols.value[i])) + 1e-9F;
+        ring_of[i] = static_cast<std::uint8_t>(std::min<float>(rings - 1, radius / ring_width));
+        unit.set(i, symbols.value[i] / radius);
+        ++population[ring_of[i]];
+    }
+
+    // A higher harmonic leaves more phases to tell apart, so it must be much the stronger.
+    int best = 0;
+    float best_power = 0;
+    for (int h = 0; h < harmonics; ++h) {
+        float power = 0;
+        for (int ring = 0; ring < rings; ++ring)
+            power += population[ring] * std::norm(series[h][ring]);
+        if (power > (h == 0 ? 0 : best == 0 ? 2.F : 1.2F) * best_power)
+            best = h, best_power = power;
+    }
+    d_order = (best + 1) * alphabet.rotations;
+
+    for (int i = 0; i < count; ++i)
+        d_values.set(i, 2.F * series[best][ring_of[i]]);
+    for (int exponent = d_order; exponent > 0; exponent /= 2) {
+        if (exponent % 2 == 1)
+            kernel::multiply(d_values.at(), unit.at(), count, d_values.at());
+        kernel::multiply(unit.at(), unit.at(), count, unit.at());
+    }
+}
+
+double phase_probe::frequency() const
+{
+    const int count = std::min(d_values.size(), 16384), start = (d_values.size() - count) / 2;
+    const int bins = static_cast<int>(std::bit_ceil(2U * count));
+    std::vector<cfloat> values(bins), spectrum;
+    for (int i = 0; i < count; ++i)
+        values[i] = d_values[start + i];
+    Eigen::FFT<float>().fwd(spectrum, values);
+
+    const auto power = [&](int bin) { return std::norm(spectrum[(bin + bins) % bins]); };
+    int peak = 0;
+    for (int bin = -bins / 2; bin < bins / 2; ++bin)
+        if (power(bin) > power(peak))
+            peak = bin;
+    // Noise alone gives each bin an exponential power, with this mean.
+    const float noise = kernel::energy(d_values.at(start), count);
+    if (power(peak) - power(0) <= (std::log(static_cast<float>(count)) + 2) * noise)
+        return 0;
+    const float below = std::sqrt(power(peak - 1)), top = std::sqrt(power(peak)),
+                above = std::sqrt(power(peak + 1));
+    const double offset = (above - below) / std::max(4 * top - 2 * (above + below), 1e-20F);
+    return 2 * std::numbers::pi * (peak + offset) / bins / d_order;
+}
+
+} // namespace gr::berd

@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "modem/demapper.h"
+#include "modem/symmetry.h"
+
+namespace gr::berd {
+
+/// What symbols say of the carrier's phase while their bits are unknown.
+///
+/// At each radius, the density of a symbol's angle is a Fourier series in multiples of the
+/// alphabet's symmetry. The probe keeps the term that tells most at this SNR: the M-th power
+/// estimator, with the best M and the best weight for each ring.
+class phase_probe
+{
+public:
+    phase_probe(const symbol_alphabet& alphabet, noisy_symbols symbols);
+
+    /// If the symbols are turned by a phase, value i has log-likelihood Re(v[i] e^(-j order
+    /// phase)).
+    const samples& values() const { return d_values; }
+    int order() const { return d_order; }
+
+    /// The frequency, in radians a symbol, if the symbols show one that is clearly not zero.
+    double frequency() const;
+
+private:
+    int d_order;
+    samples d_values;
+};
+
+} // namespace gr::berd

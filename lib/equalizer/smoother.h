@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "modem/samples.h"
+
+#include <gnuradio/berd/findings.h>
+
+#include <span>
+
+namespace gr::berd {
+
+/// Working estimates may be a little longer than the channel that the user allows for.
+constexpr int longest_channel = limit::taps + 8;
+
+/// The linear MMSE estimate of symbols from K receivers' samples and a Gaussian prior on each.
+///
+/// With H the convolution matrix, S the noise powers and V the prior variances, the posterior has
+/// precision A = H' S^-1 H + V^-1, which is banded. Its LDL' factors give the mean, and Takahashi's
+/// recursion gives the band of the covariance, both in O(N L^2).
+///
+/// That recursion is serial, so the vector lanes each take one of several overlapping segments. A
+/// segment treats the symbols that hang over its ends as unknown: the cut costs a little
+/// information, but never makes the estimate overconfident.
+struct smoothing {
+    /// `count` samples for each receiver, in which `count` + L - 1 symbols play a part.
+    std::span<const samples_in> received;
+    int count;
+    const channel& paths;
+
+    samples_in prior_mean;
+    const float* prior_variance;
+
+    samples_out mean; ///< posterior
+
+    /// What the samples and the other symbols' priors say of each symbol.
+    samples_out extrinsic;
+    float* precision;
+
+    /// For each lag d < L, the sum of cov(s[j + d], s[j]) over the symbols begin <= j < end.
+    std::span<cfloat> covariance;
+    int covariance_begin, covariance_end;
+};
+
+void smooth(const smoothing& task, std::vector<float>& scratch);
+
+} // namespace gr::berd

@@ -1,0 +1,113 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "fec/rivals.h"
+
+#include "fec/circulant_form.h"
+
+#include <algorithm>
+#include <bit>
+#include <bitset>
+#include <cmath>
+#include <numeric>
+
+namespace gr::berd::rivals {
+namespace {
+
+/// A lead past which nothing is gained by knowing more.
+constexpr float ample = 60;
+
+constexpr int most_suspects = 160;
+
+/// A sum of columns of the parity-check matrix.
+struct combination {
+    std::bitset<most_suspects> members;
+    std::vector<std::uint64_t> rows;
+    int pivot = -1;
+
+    bool has(int row) const { return (rows[row / 64] >> row % 64 & 1) != 0; }
+};
+
+/// The suspects' columns, on just the rows that they touch.
+std::vector<combination> columns_of(const ldpc_code& code, std::span<const int> suspects)
+{
+    std::vector<int> rank(code.n(), -1);
+    std::vector<combination> columns(suspects.size());
+    for (std::size_t i = 0; i < suspects.size(); ++i) {
+        rank[suspects[i]] = static_cast<int>(i);
+        columns[i].members.set(i);
+    }
+    std::vector<std::pair<int, int>> ones;
+    int rows = 0;
+    for (int row = 0; row < code.checks(); ++row) {
+        const auto before = ones.size();
+        for (const int position : code.check(row))
+            if (rank[position] >= 0)
+                ones.emplace_back(rank[position], rows);
+        rows += ones.size() > before ? 1 : 0;
+    }
+    for (auto& column : columns)
+        column.rows.resize(rows / 64 + 1);
+    for (const auto& [column, row] : ones)
+        columns[column].rows[row / 64] |= std::uint64_t{ 1 } << row % 64;
+    return columns;
+}
+
+} // namespace
+
+float lead_over_shifts(const ldpc_code& code, std::span<const bit> word,
+                       std::span<const llr> signed_llrs, int step)
+{
+    const auto& form = code.circulants();
+    const int size = form.size;
+    if (form.consecutive_blocks < form.blocks || size == 1)
+        return ample;
+    float least = ample;
+    for (const bool later : { false, true }) {
+        // Moved later, the first bits of each block are read as the first of the block before.
+        float lead = 0;
+        for (int shift = 1; shift <= size / 2 && lead < ample; ++shift) {
+            for (int edge = size; edge < code.n(); edge += size) {
+                const int at = later ? edge + shift - 1 : edge - shift;
+                lead += word[at] != word[later ? at - size : at + size] ? signed_llrs[at] : 0;
+            }
+            if (shift % step == 0)
+                least = std::min(least, lead);
+        }
+    }
+    return least;
+}
+
+float lead_over_neighbours(const ldpc_code& code, std::span<const llr> signed_llrs,
+                           std::span<const llr> posterior)
+{
+    std::vector<int> suspects(code.n());
+    std::iota(suspects.begin(), suspects.end(), 0);
+    const auto end = suspects.begin() + std::min(most_suspects, code.n());
+    std::partial_sort(suspects.begin(), end, suspects.end(), [&](int a, int b) {
+        return std::pair(std::abs(posterior[a]), a) < std::pair(std::abs(posterior[b]), b);
+    });
+    suspects.erase(end, suspects.end());
+
+    // A column that the weaker ones already sum to completes a codeword among the suspects.
+    auto columns = columns_of(code, suspects);
+    float least = ample;
+    for (auto column = columns.begin(); column != columns.end(); ++column) {
+        for (auto earlier = columns.begin(); earlier != column; ++earlier)
+            if (earlier->pivot >= 0 && column->has(earlier->pivot)) {
+                column->members ^= earlier->members;
+                for (std::size_t i = 0; i < column->rows.size(); ++i)
+                    column->rows[i] ^= earlier->rows[i];
+            }
+        for (int i = 0; i < std::ssize(column->rows) && column->pivot < 0; ++i)
+            if (column->rows[i] != 0)
+                column->pivot = 64 * i + std::countr_zero(column->rows[i]);
+        if (column->pivot >= 0)
+            continue;
+        float lead = 0;
+        for (std::size_t i = 0; i < suspects.size(); ++i)
+            lead += column->members[i] ? signed_llrs[suspects[i]] : 0;
+        least = std::min(least, lead);
+    }
+    return least;
+}
+
+} // namespace gr::berd::rivals

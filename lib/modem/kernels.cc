@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "modem/kernels.h"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "modem/kernels.cc"
+#include <hwy/foreach_target.h>
+
+#include "simd/vector-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::berd::HWY_NAMESPACE {
+namespace {
+
+cfloat dot(samples_in a, samples_in b, int count)
+{
+    complex even, odd; // two sums hide the latency of one
+    int i = 0;
+    for (; i + 2 * width <= count; i += 2 * width) {
+        even = add_conj_product(even, load(a, i), load(b, i));
+        odd = add_conj_product(odd, load(a, i + width), load(b, i + width));
+    }
+    for (; i < count; i += width)
+        even = add_conj_product(even, first(count - i, load(a, i)), load(b, i));
+    return total(even + odd);
+}
+
+float sum(const float* x, int count)
+{
+    real sums = all(0);
+    for (int i = 0; i < count; i += width)
+        sums = sums + first(count - i, load(x + i));
+    return total(sums);
+}
+
+void spin(samples_in x, int count, cfloat factor, double step, samples_out out, bool mirror)
+{
+    const real sign = all(mirror ? -1.F : 1.F);
+    if (step == 0) {
+        for (int i = 0; i < count; i += width)
+            store(complex{ load(x.re + i), load(x.im + i) * sign } * all(factor), out, i,
+                  count - i);
+        return;
+    }
+    const auto turn = std::polar(1.0, step);
+    std::complex<double> stride = 1, phasor = factor;
+    float re[width], im[width];
+    for (int lane = 0; lane < width; ++lane, stride *= turn)
+        samples_out{ re, im }.set(lane, cfloat(stride));
+    const complex ramp{ load(re), load(im) };
+    for (int i = 0; i < count; i += width, phasor *= stride) {
+        const complex in = load(x, i);
+        store(complex{ in.re, in.im * sign } * (ramp * all(cfloat(phasor))), out, i, count - i);
+    }
+}
+
+void multiply(samples_in a, samples_in b, int count, samples_out out, bool conjugate)
+{
+    for (int i = 0; i < count; i += width)
+        store((conjugate ? conj(load(a, i)) : load(a, i)) * load(b, i), out, i, count - i);
+}
+
+void add_filtered(samples_in x, std::span<const cfloat> taps, int count, samples_out out)
+{
+    for (int i = 0; i < count; i += width) {
+        complex sum = load(out, i);
+        for (int l = 0; l < std::ssize(taps); ++l)
+            sum = add_product(sum, all(taps[l]), load(x, i - l));
+        store(sum, out, i, count - i);
+    }
+}
+
+void normalize(samples_in x, int count, cfloat offset, float gain, samples_out out)
+{
+    const auto cut = [](real v) HWY_ATTR { return hn::Min(hn::Max(v, all(-100)), all(100)); };
+    for (int i = 0; i < count; i += width) {
+        const complex scaled = (load(x, i) - all(offset)) * all(gain);
+        store(complex{ cut(scaled.re), cut(scaled.im) }, out, i, count - i);
+    }
+}
+
+} // namespace
+} // namespace gr::berd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::berd {
+
+HWY_EXPORT(dot);
+HWY_EXPORT(sum);
+HWY_EXPORT(spin);
+HWY_EXPORT(multiply);
+HWY_EXPORT(add_filtered);
+HWY_EXPORT(normalize);
+
+cfloat kernel::dot(samples_in a, samples_in b, int count)
+{
+    return HWY_DYNAMIC_DISPATCH(dot)(a, b, count);
+}
+
+float kernel::energy(samples_in x, int count) { return dot(x, x, count).real(); }
+
+float kernel::sum(const float* x, int count) { return HWY_DYNAMIC_DISPATCH(sum)(x, count); }
+
+void kernel::spin(samples_in x, int count, cfloat factor, double step, samples_out out, bool mirror)
+{
+    HWY_DYNAMIC_DISPATCH(spin)(x, count, factor, step, out, mirror);
+}
+
+void kernel::multiply(samples_in a, samples_in b, int count, samples_out out, bool conjugate)
+{
+    HWY_DYNAMIC_DISPATCH(multiply)(a, b, count, out, conjugate);
+}
+
+void kernel::add_filtered(samples_in x, std::span<const cfloat> taps, int count, samples_out out)
+{
+    HWY_DYNAMIC_DISPATCH(add_filtered)(x, taps, count, out);
+}
+
+void kernel::normalize(samples_in x, int count, cfloat offset, float gain, samples_out out)
+{
+    HWY_DYNAMIC_DISPATCH(normalize)(x, count, offset, gain, out);
+}
+
+} // namespace gr::berd
+#endif

@@ -1,0 +1,62 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// Cuts a stream into the paper's blocks, and decodes those that are waiting side by side.
+#include "receiver/block_decoder.h"
+#include "receiver/engine.h"
+
+#include <atomic>
+#include <deque>
+
+namespace gr::berd {
+namespace {
+
+class block_engine final : public receiver::engine
+{
+public:
+    explicit block_engine(const receiver_config& settings) : engine(settings)
+    {
+        for (int worker = 0; worker < pool.threads(); ++worker)
+            d_decoders.emplace_back(config, candidates);
+    }
+
+    void work(bool ending) override
+    {
+        const int waiting = static_cast<int>(store.held().end - d_next);
+        const int blocks = (waiting + (ending ? config.block - 1 : 0)) / config.block;
+        std::vector<block_decoder::outcome> outcomes(blocks);
+        std::atomic<int> taken = 0;
+        pool.for_each(std::min(blocks, pool.threads()), [&](int worker) {
+            for (int i = taken++; i < blocks; i = taken++) {
+                const auto begin = d_next + static_cast<std::int64_t>(i) * config.block;
+                outcomes[i] = d_decoders[worker].decode(
+                    store, stretch{ begin, begin + config.block }.within(store.held()), {},
+                    hurried);
+            }
+        });
+        for (auto& [decision, named, symbols] : outcomes) {
+            announce(std::move(named));
+            std::move(symbols.begin(), symbols.end(), std::back_inserter(findings));
+            std::move(decision.words.begin(), decision.words.end(), std::back_inserter(findings));
+        }
+        d_next += static_cast<std::int64_t>(blocks) * config.block;
+        store.release(d_next);
+    }
+
+    void reset(bool same_signal) override
+    {
+        if (!same_signal)
+            d_next = store.held().end;
+    }
+
+private:
+    std::deque<block_decoder> d_decoders;
+    std::int64_t d_next = 0;
+};
+
+} // namespace
+
+std::unique_ptr<receiver::engine> make_block_engine(const receiver_config& config)
+{
+    return std::make_unique<block_engine>(config);
+}
+
+} // namespace gr::berd

@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "equalizer/equalizer.h"
+
+namespace gr::berd {
+
+/// Samples or symbols by their index in the stream.
+using stretch = interval<std::int64_t>;
+
+/// The recent samples of K receivers.
+class sample_store
+{
+public:
+    explicit sample_store(int receivers) : d_planes(2 * receivers) {}
+
+    /// Takes samples K to a symbol. Those that are not finite become zero.
+    void append(std::span<const cfloat> interleaved);
+
+    /// Allows the samples before `index` to go.
+    void release(std::int64_t index);
+
+    /// Empties the store, and makes `index` the next sample's.
+    void restart(std::int64_t index);
+
+    int receivers() const { return static_cast<int>(d_planes.size()) / 2; }
+    stretch held() const { return d_held; }
+
+    samples_in at(int receiver, std::int64_t index) const
+    {
+        return { d_planes[2 * receiver].data() + (index - d_held.begin),
+                 d_planes[2 * receiver + 1].data() + (index - d_held.begin) };
+    }
+
+private:
+    std::vector<reals> d_planes;
+    stretch d_held;
+};
+
+} // namespace gr::berd

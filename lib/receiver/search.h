@@ -1,0 +1,73 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/candidates.h"
+#include "receiver/detector.h"
+#include "receiver/worker_pool.h"
+
+namespace gr::berd {
+
+/// A guess at all that the code must settle.
+struct hypothesis {
+    int candidate = -1;
+
+    /// The sent symbol is factor * x, or factor * conj(x), for an equalised symbol x.
+    cfloat factor = 1;
+    bool mirror = false;
+
+    int view = 0;       ///< the search's own name for those two
+    int frame = 0;      ///< where a frame starts
+    float evidence = 0; ///< nats, from the best run of consecutive words
+};
+
+struct search_plan {
+    range area; ///< the symbols that words must lie in
+
+    /// Where frames may start (or, if `ends`, end), and the log-prior of each. Empty: anywhere.
+    range edges;
+    bool ends = false;
+    std::span<const float> edge_priors;
+
+    bool every_word = false; ///< all the words of the area count, not just the best run
+    bool use_known = true;
+    int phases = 1; ///< tried between two that the alphabet's symmetry makes alike
+    bool phase_known = false;
+
+    /// Where to add up, for each candidate and frame start modulo its length, the evidence of the
+    /// words that begin before `tally_end`.
+    std::vector<std::vector<float>>* tally = nullptr;
+    int tally_end = 0;
+};
+
+/// Ranks (code, mirror, phase, frame start) for one family by syndrome evidence.
+class syndrome_search
+{
+public:
+    /// Demaps the window's last smooth() once for each phase and mirroring.
+    syndrome_search(const window& state, const candidate_set& candidates, const family& group,
+                    const search_plan& plan);
+
+    /// The best frame start for each code, phase and mirroring, best first.
+    std::vector<hypothesis> run(worker_pool* pool) const;
+
+    /// The consecutive words, of about `symbols` in all, that bear a hypothesis out best.
+    std::pair<word_place<int>, int> best_words(const hypothesis& guess, int symbols) const;
+
+private:
+    int views() const
+    {
+        return d_plan.phase_known ? 1 : d_phases * (d_family.alphabet.mirror ? 2 : 1);
+    }
+    cfloat factor(int view) const;
+    void weigh(int view, const word_place<int>& first, int count, float* out) const;
+    void rank(int candidate, std::vector<hypothesis>& out) const;
+
+    const candidate_set& d_candidates;
+    const family& d_family;
+    search_plan d_plan;
+    int d_phases, d_stride;
+    reals d_soft;
+    float d_mean_square = 0;
+};
+
+} // namespace gr::berd

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "equalizer/phase_filter.h"
+#include "receiver/sample_store.h"
+
+namespace gr::berd {
+
+/// All that is known of the way from the symbols to the samples, apart from the MCS.
+///
+/// A sample is made ready by taking off the offset, applying the gain, conjugating if mirrored and
+/// turning back by the carrier. The paths are those of samples made ready.
+struct tuning {
+    struct input {
+        cfloat offset = 0;
+        float gain = 1;
+        carrier oscillator; ///< at symbol `at`
+    };
+
+    std::vector<input> inputs;
+    std::int64_t at = 0;
+    bool mirrored = false;
+
+    channel paths;
+    float support = 0; ///< how many known symbols the paths are worth
+
+    /// Recent log-likelihood of each of the wander_rates.
+    std::array<float, wander_rates.size()> wander_scores{};
+
+    /// Knows only each receiver's level and DC offset in these samples.
+    static tuning measure(const sample_store& store, stretch samples, bool remove_offset);
+
+    float wander() const;
+
+    /// Changes to the view in which what was symbol s is factor * s, or factor * conj(s).
+    void reinterpret(cfloat factor, bool mirror);
+
+    /// The paths for the samples as they came, at a given symbol.
+    channel in_raw_scale(const channel& ready, std::int64_t symbol) const;
+
+    /// In cycles a symbol, for the first receiver's samples as they came.
+    float raw_frequency() const;
+};
+
+float to_db(float ratio);
+
+} // namespace gr::berd

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/verifier.h"
+
+#include "fec/rivals.h"
+#include "modem/evidence.h"
+#include "modem/frame_layout.h"
+#include "modem/twin_words.h"
+
+#include <gnuradio/berd/ldpc_decoder.h>
+
+#include <numbers>
+
+namespace gr::berd {
+namespace {
+
+// All in nats. Each trades a rare wrong word against a slightly less rare lost one.
+constexpr float word_evidence = 8;
+constexpr float lead_when_fresh = 6, lead_when_locked = 0;
+constexpr float lead_over_neighbour = 5;
+
+/// A tone, DC or an idle pattern: such words belong to most codes, and prove none.
+bool is_repetitive(std::span<const bit> bits)
+{
+    const int length = static_cast<int>(bits.size());
+    for (int period = 1; period <= std::min(48, length / 4); ++period) {
+        int changes = 0;
+        for (int from = period; from < length && changes <= length / 32; from += 64)
+            for (int i = from; i < std::min(from + 64, length); ++i)
+                changes += bits[i] ^ bits[i - period];
+        if (changes <= length / 32)
+            return true;
+    }
+    return false;
+}
+
+} // namespace
+
+bool are_present(std::span<const known_symbol> known, cfloat factor, bool mirror)
+{
+    // Other symbols would miss by 2 on top of the noise.
+    float misses = 0, allowed = 0;
+    for (const auto& [sent, heard, precision] : known) {
+        misses += precision * std::norm(heard - factor * (mirror ? std::conj(sent) : sent));
+        allowed += 1.25F + 0.4F * precision;
+    }
+    return known.size() >= 8 && misses < allowed;
+}
+
+judgement verifier::judge(const claim& word)
+{
+    const auto& code = *word.scheme.code();
+    const auto& frame = word.scheme.layout();
+    const int n = code.n(), bits_per_symbol = word.scheme.modulation()->bits_per_symbol();
+    d_signed.resize(n);
+    float* const agreement = d_signed.data();
+    for (int i = 0; i < n; ++i)
+        agreement[i] = word.channel[i] * static_cast<float>(1 - 2 * word.bits[i]);
+    const std::span<const llr> signed_llrs(agreement, n);
+
+    judgement result;
+    const auto [gain, hazard] = evidence::weigh(agreement, n);
+    result.evidence = gain - std::numbers::ln2_v<float> * static_cast<float>(code.k());
+    if (!(result.evidence >= word_evidence))
+        return result;
+    if (!frame.scrambled && is_repetitive(word.bits))
+        return result;
+
+    const float needed = word.fresh ? lead_when_fresh : lead_when_locked;
+    const int step = frame.in_order ? bits_per_symbol : 1;
+    if (!frame.scrambled && rivals::lead_over_shifts(code, word.bits, signed_llrs, step) < needed)
+        return result;
+
+    for (const auto& twin : word.scheme.twins().words[word.word]) {
+        const bool own = are_present(word.known),
+                   other = are_present(word.known, twin.factor, twin.mirror);
+        if (own && !other)
+            continue;
+        float lead = 0;
+        for (const int position : twin.flips)
+            lead += signed_llrs[position];
+        if ((other && !own) || (!twin.flips.empty() && lead < needed))
+            return result;
+        result.ambiguous |= twin.flips.empty();
+    }
+
+    // A code's threshold lies near a hazard of 0.9 (1 - rate). At a third of it, even a word of
+    // weight 8 is several thousand times rarer.
+    const float redundancy = 1 - static_cast<float>(code.k()) / static_cast<float>(n);
+    result.verified = hazard < 0.3F * redundancy + 0.4F * redundancy * redundancy ||
+                      lead_over_neighbours(word) >= lead_over_neighbour;
+    return result;
+}
+
+float verifier::lead_over_neighbours(const claim& word)
+{
+    // One pass of the checks, which know the word, tells which bits it rests on least.
+    const auto& code = *word.scheme.code();
+    d_posterior.assign(d_signed.data(), d_signed.data() + code.n());
+    sum_product_decoder decoder;
+    decoder.start(code, d_posterior);
+    decoder.iterate(20);
+    decoder.posterior(d_posterior);
+    return rivals::lead_over_neighbours(code, { d_signed.data(), d_posterior.size() }, d_posterior);
+}
+
+} // namespace gr::berd

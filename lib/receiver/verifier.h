@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/berd/mcs.h>
+
+#include "modem/samples.h"
+
+namespace gr::berd {
+
+/// A known symbol beside what was heard in its place, both as they are on the air.
+struct known_symbol {
+    cfloat sent, heard;
+    float precision;
+};
+
+/// Whether known symbols are there, after a turn or a mirroring, or have been ruined.
+bool are_present(std::span<const known_symbol> known, cfloat factor = 1, bool mirror = false);
+
+/// A word whose parity holds, and what it was decoded from.
+struct claim {
+    const mcs& scheme;
+    int word; ///< in the frame
+    std::span<const bit> bits;
+    std::span<const llr> channel;
+    std::span<const known_symbol> known;
+
+    /// Whether its place and phase are a guess, or carry on from a verified word.
+    bool fresh;
+};
+
+struct judgement {
+    bool verified = false;
+    bool ambiguous = false;
+    float evidence = 0; ///< nats for "a codeword" against "random bits"
+};
+
+/// The evidence that a fresh lock needs from its words together. A search tries so many
+/// hypotheses that a short code passes the test for one word now and then by chance.
+constexpr float lock_evidence = 26;
+
+/// Decides whether a codeword is the one that was sent, which parity alone does not prove.
+class verifier
+{
+public:
+    judgement judge(const claim& word);
+
+private:
+    float lead_over_neighbours(const claim& word);
+
+    reals d_signed;
+    std::vector<llr> d_posterior;
+};
+
+} // namespace gr::berd

@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/window.h"
+
+#include "equalizer/phase_probe.h"
+#include "modem/kernels.h"
+
+#include <numbers>
+#include <numeric>
+
+namespace gr::berd {
+namespace {
+
+constexpr double full_turn = 2 * std::numbers::pi;
+
+cfloat phasor(double phase)
+{
+    return std::polar(
+        1.F, static_cast<float>(std::abs(phase) < 100 ? phase : std::remainder(phase, full_turn)));
+}
+
+/// Keeps the scores within reach of each other, so that a change of oscillator is soon believed.
+template <typename Scores>
+void level(Scores& scores)
+{
+    const float best = *std::max_element(scores.begin(), scores.end());
+    for (float& score : scores)
+        score = std::max(score - best, -10.F);
+}
+
+} // namespace
+
+void window::open(const sample_store& store, stretch samples, const tuning& tuned, bool backward)
+{
+    d_origin = samples.begin;
+    d_backward = backward;
+    d_tuned = tuned;
+    reset(store.receivers(), samples.size());
+    estimate = tuned.paths;
+    d_knots.resize(receivers());
+    for (int k = 0; k < receivers(); ++k) {
+        const auto& [offset, gain, oscillator] = tuned.inputs[k];
+        const double phase =
+            oscillator.phase + oscillator.frequency * static_cast<double>(d_origin - tuned.at);
+        kernel::normalize(store.at(k, d_origin), count(), offset, gain, received(k));
+        kernel::spin(received(k), count(), phasor(-phase), -oscillator.frequency, received(k),
+                     tuned.mirrored);
+        d_knots[k].assign(knots(), prior_at_start(k));
+    }
+}
+
+carrier window::prior_at_start(int receiver) const
+{
+    const auto centre = d_origin + (d_backward ? knots() - 1 : 0) * knot_length + knot_length / 2;
+    carrier prior = d_tuned.inputs[receiver].oscillator.after(
+        static_cast<double>(centre - d_tuned.at), d_tuned.wander());
+    prior.phase = prior.frequency = 0;
+    prior.phase_variance += 1e-5;
+    prior.frequency_variance += 1e-14;
+    return prior;
+}
+
+void window::track_blindly(std::span<const cfloat> sums, int order, carrier_prior prior,
+                           carrier_reading& reading) const
+{
+    carrier start = prior_at_start(0);
+    if (prior != carrier_prior::tracked) {
+        // As many knots as make the phase plain, which for a steady carrier is all of them.
+        cfloat sum = 0;
+        for (int i = 0; i < knots() && (prior == carrier_prior::steady || std::abs(sum) < 15); ++i)
+            sum += sums[d_backward ? knots() - 1 - i : i];
+        const double resolution = full_turn / order / std::min(count(), 4096) / 2;
+        start = { std::arg(sum) / static_cast<float>(order), 0, 0.25 / order / order, 0,
+                  resolution * resolution };
+    }
+    reading.knots.assign(knots(), start);
+    if (prior == carrier_prior::steady)
+        return;
+    auto& scores = reading.wander_scores = d_tuned.wander_scores;
+    for (std::size_t i = 0; i < scores.size(); ++i)
+        scores[i] +=
+            follow_carrier(sums, order, start, wander_rates[i], d_backward, reading.knots) -
+            0.5F * static_cast<float>(i);
+    level(scores);
+    const float wander =
+        wander_rates[std::max_element(scores.begin(), scores.end()) - scores.begin()];
+    follow_carrier(sums, order, start, wander, d_backward, reading.knots);
+}
+
+carrier_reading window::read_carrier(const symbol_alphabet& alphabet, carrier_prior prior,
+                                     range symbols) const
+{
+    symbols = symbols.within({ 0, count() });
+    const auto heard = equalized(symbols);
+    const auto& so_far = d_knots[0];
+    const auto part = [&](int b) {
+        const range inside = knot(b).within(symbols);
+        return inside.size() > 0 ? range{ inside.begin - symbols.begin, inside.end - symbols.begin }
+                                 : range{};
+    };
+    carrier_reading reading;
+    const phase_probe probe(alphabet, heard);
+    const int order = probe.order();
+    if (prior == carrier_prior::unknown)
+        reading.frequency = probe.frequency();
+
+    samples turned;
+    turned.resize(heard.count);
+    const double slope = order * reading.frequency;
+    kernel::spin(probe.values().at(), heard.count, phasor(-slope * symbols.begin), -slope,
+                 turned.at());
+    std::vector<cfloat> sums(knots());
+    for (int b = 0; b < knots(); ++b) {
+        const auto values = turned.at(part(b).begin);
+        sums[b] =
+            cfloat(kernel::sum(values.re, part(b).size()), kernel::sum(values.im, part(b).size())) *
+            phasor(order * so_far[b].phase);
+    }
+    track_blindly(sums, order, prior, reading);
+
+    // Of the phases that the alphabet's symmetry leaves open, stay nearest to the present one.
+    double shift = 0;
+    if (prior != carrier_prior::tracked) {
+        const int middle = knots() / 2;
+        const double moved = reading.knots[middle].phase - so_far[middle].phase;
+        shift = std::remainder(moved, full_turn / order) - moved;
+    }
+    // A probe of higher order than that symmetry leaves more, which the likelihood settles.
+    reals gains;
+    gains.resize(heard.count);
+    double best_shift = shift;
+    const int choices = prior == carrier_prior::tracked ? 1 : order / alphabet.rotations;
+    for (int choice = 0; choice < choices; ++choice) {
+        const double extra =
+            shift + std::remainder(full_turn * choice / order, full_turn / alphabet.rotations);
+        kernel::spin(heard.value, heard.count, phasor(-reading.frequency * symbols.begin),
+                     -reading.frequency, turned.at());
+        for (int b = 0; b < knots(); ++b) {
+            const auto values = turned.at(part(b).begin);
+            kernel::spin(values, part(b).size(),
+                         phasor(so_far[b].phase - reading.knots[b].phase - extra), 0, values);
+        }
+        demapper::likelihood_gains(alphabet.points, { turned.at(), heard.precision, heard.count },
+                                   gains.data());
+        const float gain = kernel::sum(gains.data(), heard.count);
+        if (choice > 0 && gain <= reading.gain)
+            continue;
+        reading.gain = gain;
+        best_shift = extra;
+        reading.gains.resize(knots());
+        for (int b = 0; b < knots(); ++b)
+            reading.gains[b] = kernel::sum(&gains[part(b).begin], part(b).size());
+    }
+    for (auto& one : reading.knots)
+        one.phase += best_shift;
+    return reading;
+}
+
+void window::remove(const carrier_reading& reading)
+{
+    d_tuned.wander_scores = reading.wander_scores;
+    for (int k = 0; k < receivers(); ++k) {
+        if (reading.frequency != 0) {
+            auto& oscillator = d_tuned.inputs[k].oscillator;
+            oscillator.frequency += reading.frequency;
+            oscillator.phase += reading.frequency * static_cast<double>(d_tuned.at - d_origin);
+            kernel::spin(received(k), count(), 1, -reading.frequency, received(k));
+            for (int l = 0; l < estimate.length(); ++l)
+                estimate.of(k)[l] *= phasor(-reading.frequency * (estimate.first + l));
+        }
+        turn_to(k, reading.knots);
+    }
+}
+
+void window::turn_to(int receiver, const std::vector<carrier>& knots)
+{
+    for (int b = 0; b < this->knots(); ++b) {
+        const auto values = received(receiver) + knot(b).begin;
+        kernel::spin(values, knot(b).within({ 0, count() }).size(),
+                     phasor(d_knots[receiver][b].phase - knots[b].phase), 0, values);
+    }
+    d_knots[receiver] = knots;
+}
+
+void window::follow(range part, bool posterior, bool review)
+{
+    auto scores = d_tuned.wander_scores;
+    for (int k = 0; k < receivers(); ++k) {
+        predict(k, part, posterior, d_predicted);
+        d_sums.assign(knots(), 0);
+        for (int b = 0; b < knots(); ++b)
+            if (const range inside = knot(b).within(part); inside.size() > 0)
+                d_sums[b] = kernel::dot(d_predicted.at(inside.begin - part.begin),
+                                        received(k) + inside.begin, inside.size()) *
+                            phasor(d_knots[k][b].phase) * (2 / estimate.noise_power[k]);
+        const carrier start = prior_at_start(k);
+        for (std::size_t i = 0; i < scores.size() && review; ++i)
+            scores[i] += follow_carrier(d_sums, 1, start, wander_rates[i], d_backward, d_track);
+        follow_carrier(d_sums, 1, start, d_tuned.wander(), d_backward, d_track);
+        turn_to(k, d_track);
+    }
+    level(scores);
+    d_tuned.wander_scores = scores;
+}
+
+void window::tuning_at(int sample, tuning& out) const
+{
+    const int b = std::clamp(sample / knot_length, 0, knots() - 1);
+    out = d_tuned;
+    out.at = d_origin + knot(b).begin + knot_length / 2;
+    out.paths = estimate;
+    for (int k = 0; k < receivers(); ++k) {
+        const carrier& base = d_tuned.inputs[k].oscillator;
+        carrier& now = out.inputs[k].oscillator = d_knots[k][b];
+        now.phase = std::remainder(now.phase + base.phase +
+                                       base.frequency * static_cast<double>(out.at - d_tuned.at),
+                                   full_turn);
+        now.frequency += base.frequency;
+    }
+}
+
+} // namespace gr::berd
