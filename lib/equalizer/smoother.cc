@@ -17,27 +17,22 @@ namespace {
 /// Samples that a segment reads on each side of those it answers for.
 constexpr int overlap = 20;
 
-template <typename Vector>
-HWY_INLINE void transpose(Vector (&rows)[width])
+HWY_INLINE void transpose([[maybe_unused]] real (&rows)[width])
 {
-    if constexpr (width > 1) {
-        const hn::DFromV<Vector> d;
-        const auto transpose_quads = [d](Vector* v) HWY_ATTR {
-            const auto a = hn::InterleaveLower(d, v[0], v[2]),
-                       b = hn::InterleaveUpper(d, v[0], v[2]);
-            const auto c = hn::InterleaveLower(d, v[1], v[3]),
-                       e = hn::InterleaveUpper(d, v[1], v[3]);
-            v[0] = hn::InterleaveLower(d, a, c), v[1] = hn::InterleaveUpper(d, a, c);
-            v[2] = hn::InterleaveLower(d, b, e), v[3] = hn::InterleaveUpper(d, b, e);
-        };
-        for (int i = 0; i < width; i += 4)
-            transpose_quads(rows + i);
-        for (int i = 0; i + 4 < width; ++i) {
-            const auto lower = hn::ConcatLowerLower(d, rows[i + 4], rows[i]);
-            rows[i + 4] = hn::ConcatUpperUpper(d, rows[i + 4], rows[i]);
-            rows[i] = lower;
-        }
+#if HWY_TARGET != HWY_SCALAR
+    const real_tag d;
+    for (real* v = rows; v < rows + width; v += 4) {
+        const real a = hn::InterleaveLower(d, v[0], v[2]), b = hn::InterleaveUpper(d, v[0], v[2]);
+        const real c = hn::InterleaveLower(d, v[1], v[3]), e = hn::InterleaveUpper(d, v[1], v[3]);
+        v[0] = hn::InterleaveLower(d, a, c), v[1] = hn::InterleaveUpper(d, a, c);
+        v[2] = hn::InterleaveLower(d, b, e), v[3] = hn::InterleaveUpper(d, b, e);
     }
+    for (int i = 0; i + 4 < width; ++i) {
+        const real lower = hn::ConcatLowerLower(d, rows[i + 4], rows[i]);
+        rows[i + 4] = hn::ConcatUpperUpper(d, rows[i + 4], rows[i]);
+        rows[i] = lower;
+    }
+#endif
 }
 
 /// How the samples are shared among the lanes.
@@ -217,6 +212,7 @@ private:
             to[lane] = own(d_task.covariance_end);
         }
         complex sums[most], factors[most];
+        std::fill_n(sums, taps(), complex{});
         for (int j = d_cut.symbols - 1; j >= 0; --j) {
             complex* const here = row(j);
             real variance = here[0].re;

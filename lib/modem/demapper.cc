@@ -111,7 +111,7 @@ float posterior_means(std::span<const cfloat> points, noisy_symbols symbols,
     real variances = all(0);
     for (int i = 0; i < symbols.count; i += width) {
         weights.weigh(symbols, i);
-        complex mean;
+        complex mean{};
         real sum = all(0), energy = all(0);
         for (int label = 0; label < std::ssize(points); ++label) {
             sum = sum + weights[label];

@@ -13,7 +13,7 @@ namespace {
 
 cfloat dot(samples_in a, samples_in b, int count)
 {
-    complex even, odd; // two sums hide the latency of one
+    complex even{}, odd{}; // two sums hide the latency of one
     int i = 0;
     for (; i + 2 * width <= count; i += 2 * width) {
         even = add_conj_product(even, load(a, i), load(b, i));

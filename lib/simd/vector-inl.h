@@ -76,7 +76,7 @@ HWY_INLINE real soft_bit(real llrs)
 
 /// A vector of complex numbers.
 struct complex {
-    real re = all(0), im = all(0);
+    real re, im;
 };
 
 HWY_INLINE complex all(std::complex<float> value)
