@@ -6,6 +6,7 @@ set(installed ${GR_PYTHON_DIR}/gnuradio/berd)
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_core NO_EXTRAS ${sources})
 target_link_libraries(_core PRIVATE gnuradio-berd)
+set_source_files_properties(bindings/paper.cc PROPERTIES INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/lib)
 target_compile_options(_core PRIVATE -O1) # glue only, and slow to optimise
 set_target_properties(_core PROPERTIES
     LIBRARY_OUTPUT_DIRECTORY ${package} INSTALL_RPATH ${CMAKE_INSTALL_FULL_LIBDIR})

@@ -7,4 +7,5 @@ PYBIND11_MODULE(_core, module)
     py::module_::import("gnuradio.gr"); // registers the blocks' base classes
     bind_codes(module);
     bind_receiver(module);
+    bind_paper(module);
 }
