@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "equalizer/equalizer.h"
 
-#include "equalizer/smoother.h"
 #include "modem/kernels.h"
 
 #include <array>

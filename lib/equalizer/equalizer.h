@@ -2,6 +2,7 @@
 #pragma once
 
 #include "equalizer/channel_fit.h"
+#include "equalizer/smoother.h"
 #include "modem/demapper.h"
 
 namespace gr::berd {
@@ -84,7 +85,7 @@ private:
     samples d_prior_mean, d_mean, d_extrinsic;
     reals d_prior_variance, d_precision;
     std::vector<cfloat> d_covariance;
-    std::vector<float> d_scratch;
+    smoothing_scratch d_scratch;
 };
 
 } // namespace gr::berd

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "equalizer/smoother.h"
 
-#include <array>
+#include "equalizer/channel_fit.h"
+
+#include <cmath>
 #include <memory>
 
 #undef HWY_TARGET_INCLUDE
@@ -14,8 +16,14 @@ HWY_BEFORE_NAMESPACE();
 namespace gr::berd::HWY_NAMESPACE {
 namespace {
 
-/// Samples that a segment reads on each side of those it answers for.
-constexpr int overlap = 20;
+/// Samples that a segment reads on each side of those it answers for. The smoother's memory is
+/// longest at a null of the channel, where it grows as the root of the SNR.
+int overlap(const channel& paths)
+{
+    return paths.length() == 1
+               ? 0
+               : static_cast<int>(std::min(2.5F * std::sqrt(total_snr(paths)) + 2, 24.F));
+}
 
 HWY_INLINE void transpose([[maybe_unused]] real (&rows)[width])
 {
@@ -41,7 +49,7 @@ struct segments {
     int start[width];            ///< the first sample, and symbol, of each
     int answers_from[width + 1]; ///< the symbols for which each gives the result
 
-    segments(int count, int taps)
+    segments(int count, int taps, int overlap)
     {
         const int shared = 2 * overlap + taps;
         samples = std::min(count, (count - shared + width - 1) / width + shared);
@@ -94,7 +102,7 @@ class banded_system
 {
 public:
     banded_system(const smoothing& task, std::vector<float>& scratch)
-        : d_task(task), d_taps(task.paths.length()), d_cut(task.count, d_taps)
+        : d_task(task), d_taps(task.paths.length()), d_cut(task.count, d_taps, overlap(task.paths))
     {
         // Rows of zeros before and after spare the recursions all tests for the ends.
         const int rows = d_cut.symbols + 2 * taps() + width;
@@ -293,9 +301,9 @@ namespace gr::berd {
 
 HWY_EXPORT(smooth);
 
-void smooth(const smoothing& task, std::vector<float>& scratch)
+void smooth(const smoothing& task, smoothing_scratch& scratch)
 {
-    HWY_DYNAMIC_DISPATCH(smooth)(task, scratch);
+    HWY_DYNAMIC_DISPATCH(smooth)(task, scratch.memory);
 }
 
 } // namespace gr::berd

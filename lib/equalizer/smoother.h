@@ -41,6 +41,16 @@ struct smoothing {
     int covariance_begin, covariance_end;
 };
 
-void smooth(const smoothing& task, std::vector<float>& scratch);
+/// Working memory, which a copy of its owner does without.
+struct smoothing_scratch {
+    smoothing_scratch() = default;
+    smoothing_scratch(const smoothing_scratch&) {}
+    smoothing_scratch& operator=(const smoothing_scratch&) { return *this; }
+    ~smoothing_scratch() = default;
+
+    std::vector<float> memory;
+};
+
+void smooth(const smoothing& task, smoothing_scratch& scratch);
 
 } // namespace gr::berd

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/evidence.h"
 
+#include <bit>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "modem/evidence.cc"
 #include <hwy/foreach_target.h>
@@ -12,49 +14,68 @@ namespace gr::berd::HWY_NAMESPACE {
 namespace {
 
 template <int Vectors>
-HWY_INLINE void weigh_starts(const parity_sketch::word& sketch, int check,
-                             const float* const* planes, int at, int count, float* out)
+HWY_INLINE void weigh_starts(const evidence::syndrome_task& task, int at, float* out, int stride)
 {
-    const int checks = static_cast<int>(sketch.checks.size());
-    const auto* term = sketch.terms.data() + (check > 0 ? sketch.checks[check - 1].end : 0);
-    real sums[Vectors], ratios[Vectors], products[Vectors];
-    for (int v = 0; v < Vectors; ++v)
-        sums[v] = first(std::max(count - at - v * width, 0), all(0), all(-1e9F));
-    while (check < checks) {
-        for (auto& ratio : ratios)
-            ratio = all(1);
-        // One logarithm serves as many checks as cannot underflow.
-        for (const int stop = std::min(check + 12, checks); check < stop; ++check) {
-            for (auto& product : products)
-                product = all(0.98F * sketch.checks[check].sign);
-            for (const auto* end = sketch.terms.data() + sketch.checks[check].end; term != end;
-                 ++term) {
-                const float* soft = planes[term->plane] + term->symbol + at;
+    const auto* check = task.sketch.checks.data() + (task.use_known ? 0 : task.sketch.known);
+    const auto* const last = task.sketch.checks.data() + task.sketch.checks.size();
+    const auto* const terms = task.sketch.terms.data();
+    const auto* term = terms + (check > task.sketch.checks.data() ? check[-1].end : 0);
+    const float* const* const planes = task.planes;
+    const int patterns = static_cast<int>(task.patterns.size());
+
+    // One logarithm serves as many checks as cannot underflow.
+    constexpr int batch = 12;
+    real sums[evidence::most_patterns][Vectors], products[batch][Vectors];
+    for (int p = 0; p < patterns; ++p)
+        for (int v = 0; v < Vectors; ++v)
+            sums[p][v] = first(std::max(task.count - at - v * width, 0), all(0), all(-1e9F));
+    for (unsigned alive = (1U << patterns) - 1; check < last && alive != 0;) {
+        const int checks = std::min(batch, static_cast<int>(last - check));
+        for (int c = 0; c < checks; ++c) {
+            real product[Vectors];
+            for (auto& part : product)
+                part = all(0.98F * check[c].sign);
+            for (const auto* end = terms + check[c].end; term != end; ++term) {
+                const float* soft = planes[term->plane] + (term->symbol + at);
                 for (int v = 0; v < Vectors; ++v)
-                    products[v] = products[v] * load(soft + v * width);
+                    product[v] = product[v] * load(soft + v * width);
             }
             for (int v = 0; v < Vectors; ++v)
-                ratios[v] = hn::MulAdd(ratios[v], products[v], ratios[v]);
+                products[c][v] = product[v];
         }
-        real best = all(-1e9F);
-        for (int v = 0; v < Vectors; ++v)
-            best = hn::Max(best, sums[v] = sums[v] + fast_log(ratios[v]));
-        if (hn::AllTrue(real_tag{}, best < all(evidence::hopeless)))
-            break;
+        for (int p = 0; p < patterns; ++p) {
+            if ((alive >> p & 1) == 0)
+                continue;
+            real ratios[Vectors], best = all(-1e9F);
+            for (auto& ratio : ratios)
+                ratio = all(1);
+            for (int c = 0; c < checks; ++c) {
+                constexpr float signs[] = { 1, -1 };
+                const real sign =
+                    all(signs[std::popcount(check[c].odd_bits & task.patterns[p]) % 2]);
+                for (int v = 0; v < Vectors; ++v)
+                    ratios[v] = ratios[v] * hn::MulAdd(sign, products[c][v], all(1));
+            }
+            for (int v = 0; v < Vectors; ++v)
+                best = hn::Max(best, sums[p][v] = sums[p][v] + fast_log(ratios[v]));
+            if (hn::AllTrue(real_tag{}, best < all(evidence::hopeless)))
+                alive &= ~(1U << p);
+        }
+        check += checks;
     }
-    for (int v = 0; v < Vectors; ++v)
-        store(hn::Max(sums[v], all(evidence::hopeless)), out + at + v * width);
+    for (int p = 0; p < patterns; ++p)
+        for (int v = 0; v < Vectors; ++v)
+            store(hn::Max(sums[p][v], all(evidence::hopeless)),
+                  out + (p * stride + at + v * width));
 }
 
-void syndrome(const parity_sketch::word& sketch, bool use_known, const float* const* planes,
-              int count, float* out)
+void syndrome(const evidence::syndrome_task& task, float* out, int stride)
 {
-    const int check = use_known ? 0 : sketch.known;
     int at = 0;
-    for (; count - at > 2 * width; at += 4 * width)
-        weigh_starts<4>(sketch, check, planes, at, count, out);
-    for (; at < count; at += width)
-        weigh_starts<1>(sketch, check, planes, at, count, out);
+    for (; task.count - at > width; at += 4 * width)
+        weigh_starts<4>(task, at, out, stride);
+    if (at < task.count)
+        weigh_starts<1>(task, at, out, stride);
 }
 
 evidence::agreement weigh(const llr* signed_llrs, int count)
@@ -81,10 +102,9 @@ namespace gr::berd {
 HWY_EXPORT(syndrome);
 HWY_EXPORT(weigh);
 
-void evidence::syndrome(const parity_sketch::word& sketch, bool use_known,
-                        const float* const* planes, int count, float* out)
+void evidence::syndrome(const syndrome_task& task, float* out, int stride)
 {
-    HWY_DYNAMIC_DISPATCH(syndrome)(sketch, use_known, planes, count, out);
+    HWY_DYNAMIC_DISPATCH(syndrome)(task, out, stride);
 }
 
 evidence::agreement evidence::weigh(const llr* signed_llrs, int count)

@@ -9,13 +9,28 @@ namespace gr::berd::evidence {
 /// A hypothesis that falls this far is dropped: the right one does so once in 3000 times.
 constexpr float hopeless = -8;
 
-/// For `count` consecutive frame starts, the evidence that a word's checks hold, against their
-/// being coin flips: the sum over the checks of ln(1 + 0.98 prod tanh(llr / 2)).
+/// Values past the last frame start that syndrome() reads, and writes.
+constexpr int overrun = 32;
+
+/// The most sign patterns that one call weighs.
+constexpr int most_patterns = 4;
+
+struct syndrome_task {
+    const parity_sketch::word& sketch;
+    bool use_known;
+    const float* const* planes; ///< for each plane, its soft bits at the first frame start
+    int count;                  ///< consecutive frame starts
+
+    /// Each is a hypothesis that the bits of the label which it sets are inverted. A half turn
+    /// does that to most constellations, and so does a mirroring: they share all their products.
+    std::span<const std::uint32_t> patterns;
+};
+
+/// The evidence that a word's checks hold, against their being coin flips: the sum over the checks
+/// of ln(1 + 0.98 prod tanh(llr / 2)). Pattern p at frame start i goes to out[p * stride + i].
 ///
-/// `planes[p]` points to the soft bits of plane p at the first frame start. `out` has room for 32
-/// more values. It is a sequential test: neighbouring starts are dropped once all are hopeless.
-void syndrome(const parity_sketch::word& sketch, bool use_known, const float* const* planes,
-              int count, float* out);
+/// It is a sequential test: neighbouring starts are dropped once all are hopeless.
+void syndrome(const syndrome_task& task, float* out, int stride);
 
 struct agreement {
     float gain;   ///< ln of how much likelier the word is than random bits

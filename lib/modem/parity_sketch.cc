@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace gr::berd {
 namespace {
@@ -79,12 +80,15 @@ parity_sketch::parity_sketch(const mcs& scheme)
     for (const auto& layout : frame.words) {
         auto& out = words.emplace_back();
         out.by_degree.resize(highest_degree + 1);
+        std::uint32_t odd_bits = 0;
         const auto add_term = [&](int symbol, int plane) {
+            odd_bits ^= 1U << plane;
             out.terms.push_back(
                 { symbol, (frame.turns.empty() ? 0 : frame.turns[symbol]) * bits + plane });
         };
         const auto end_check = [&](std::size_t degree, bool odd) {
-            out.checks.push_back({ static_cast<int>(out.terms.size()), odd ? -1.F : 1.F });
+            out.checks.push_back({ static_cast<int>(out.terms.size()), odd ? -1.F : 1.F,
+                                   std::exchange(odd_bits, 0) });
             ++out.by_degree[degree];
         };
 

@@ -15,8 +15,9 @@ struct parity_sketch {
         int plane;  ///< the symbol's turn * bits per symbol + the bit
     };
     struct check {
-        int end;    ///< of its terms, which begin where the last check's end
-        float sign; ///< what the product of its soft bits should be
+        int end;                ///< of its terms, which begin where the last check's end
+        float sign;             ///< what the product of its soft bits should be
+        std::uint32_t odd_bits; ///< the bits of the label that it sums an odd number of times
     };
     struct word {
         std::vector<term> terms;

@@ -94,7 +94,7 @@ std::optional<lock> acquisition::try_family(const window& view, const family& gr
         const auto [first, count] = search.best_words(guess, trial_length);
         if (count == 0)
             continue;
-        track at{ { first.scheme, view.origin() + first.frame, first.word }, &group, {} };
+        track at{ { first.scheme, view.origin() + first.frame, first.word }, &group, {}, 0 };
         view.tuning_at(first.symbols().begin, at.tuned);
         at.tuned.reinterpret(guess.factor, guess.mirror);
         at.tuned.support = support;
@@ -111,7 +111,7 @@ std::optional<lock> acquisition::try_family(const window& view, const family& gr
 }
 
 std::optional<lock> acquisition::sweep(const tuning& tuned, stretch area, search_plan plan,
-                                       sighting* seen, bool* fits)
+                                       sighting* seen, bool* fits, bool one_modulation)
 {
     const bool at_edge = plan.edges.size() > 0;
     const stretch samples = samples_for(area);
@@ -123,7 +123,9 @@ std::optional<lock> acquisition::sweep(const tuning& tuned, stretch area, search
     plan.area = d_window.local(area).within(range{ 0, d_window.count() }.widened(32));
     const int shift = d_window.local(area).begin;
     plan.edges = { plan.edges.begin + shift, plan.edges.end + shift };
-    plan.tally_end += shift;
+    plan.begin_before += shift;
+    if (plan.glance_at)
+        *plan.glance_at += shift;
 
     auto readings = uncoded::read_all(d_window, d_candidates,
                                       at_edge ? carrier_prior::tracked : carrier_prior::unknown);
@@ -137,18 +139,23 @@ std::optional<lock> acquisition::sweep(const tuning& tuned, stretch area, search
     }
     // A ruined header costs nothing, but only once the cheap way has failed.
     for (const bool use_known : { true, false }) {
-        if (!use_known && (!d_candidates.any_known_symbols || d_reader.hurried))
+        if (!use_known && (!d_candidates.any_known_symbols || d_reader.hurried || plan.glance_at))
             break;
         plan.use_known = use_known;
         plan.tally = seen != nullptr && use_known ? &seen->tally : nullptr;
         for (const auto& one : readings) {
             const bool shown = plan.tally != nullptr && one.family == seen->family;
-            if (!shown && !is_plausible(one, readings))
+            const float best = readings[0].carrier.gain;
+            if (!shown && (one_modulation ? one.carrier.gain < 0.9F * best - faint
+                                          : !is_plausible(one, readings)))
                 continue;
             const auto& group = d_candidates.families[one.family];
             d_view = d_window;
             d_view.remove(one.carrier);
-            uncoded::sharpen(d_view, group, d_view.estimate.length() > 1 ? 3 : 0);
+            uncoded::sharpen(d_view, group,
+                             d_view.estimate.length() == 1 ? 0
+                             : plan.glance_at              ? 1
+                                                           : 3);
             if (auto found = try_family(d_view, group, plan, tuned.support))
                 return found;
             if (shown)
@@ -174,7 +181,8 @@ std::optional<lock> acquisition::on_channel(const tuning& tuned, stretch area, b
     return sweep(tuned, area, {}, nullptr, &fits);
 }
 
-acquisition::survey acquisition::estimate(stretch region, start how, const tuning* earlier)
+acquisition::survey acquisition::estimate(stretch region, start how, const tuning* earlier,
+                                          bool quick)
 {
     const int taps = d_config.taps;
     if (how == start::earlier) {
@@ -204,12 +212,13 @@ acquisition::survey acquisition::estimate(stretch region, start how, const tunin
     for (std::size_t i = 0; i < readings.size(); ++i) {
         const auto& [f, carrier] = readings[i];
         // A rough channel blurs the larger constellations most, so the runner-up gets its turn.
-        if (i > 0 && (i > 2 || best.gains[best.family] > 0.5F * static_cast<float>(region.size())))
+        if (i > 0 &&
+            (i > 2 || quick || best.gains[best.family] > 0.5F * static_cast<float>(region.size())))
             break;
         d_view = d_window;
         d_view.remove(carrier);
         uncoded::fit(d_view, d_candidates.families[f], carrier_prior::unknown,
-                     d_reader.hurried ? 8 : 30);
+                     quick || d_reader.hurried ? 5 : 30);
         best.gains[f] = uncoded::gain(d_view, d_candidates.families[f]);
         if (i == 0 || best.gains[f] > best.gains[best.family]) {
             best.family = f;
@@ -220,6 +229,20 @@ acquisition::survey acquisition::estimate(stretch region, start how, const tunin
     return best;
 }
 
+/// A good signal gives itself away to a rough channel and one word.
+std::optional<lock> acquisition::glance(stretch region, stretch area)
+{
+    region.end = std::min(region.end, region.begin + 2048);
+    const auto found = estimate(region, start::least_gaussian, nullptr, true);
+    if (found.gains[found.family] < faint)
+        return std::nullopt;
+    area = area.within(
+        { region.begin - 16, region.begin + std::max(2 * d_candidates.longest, region.size()) });
+    search_plan plan;
+    plan.glance_at = 0;
+    return sweep(found.tuned, area, plan, nullptr, nullptr, true);
+}
+
 std::optional<lock> acquisition::from_scratch(stretch area, const effort& how,
                                               std::optional<sighting>& seen)
 {
@@ -227,6 +250,10 @@ std::optional<lock> acquisition::from_scratch(stretch area, const effort& how,
     d_window.open(d_store, held, tuning::measure(d_store, held, true));
     auto runs = activity::loud_runs(d_window);
     runs.resize(std::min<std::size_t>(runs.size(), how.thorough ? 2 : 1));
+
+    if (!runs.empty() && how.earlier == nullptr)
+        if (auto found = glance({ held.begin + runs[0].begin, held.begin + runs[0].end }, area))
+            return found;
 
     std::vector<std::pair<stretch, start>> attempts;
     const int longest = std::clamp(d_candidates.longest / 2, 4096, 16384);
@@ -264,14 +291,15 @@ std::optional<lock> acquisition::from_scratch(stretch area, const effort& how,
         swept_rate = rate;
         sighting now{ {}, region, likeliest, gains, {} };
         search_plan plan;
-        plan.tally_end = static_cast<int>(how.tally_end - area.begin);
-        if (auto found = sweep(tuned, area, plan, &now, nullptr))
+        plan.begin_before = static_cast<int>(how.begin_before.value_or(area.end) - area.begin);
+        if (auto found =
+                sweep(tuned, area, plan, &now, nullptr, !how.thorough && rate > how.earlier_gain))
             return found;
         if (now.view.count() > 0 && rate > (i < whole_runs ? 1.F : 1.5F) * best_rate) {
             best_rate = rate;
             seen = std::move(now);
         }
-        if (kind == start::earlier && how.earlier_gain > 0 && rate > how.earlier_gain)
+        if (kind == start::earlier && !how.thorough && rate > how.earlier_gain)
             break;
     }
     return std::nullopt;

@@ -28,9 +28,9 @@ public:
 
     struct effort {
         const tuning* earlier = nullptr; ///< a first guess at the channel
-        float earlier_gain = 0;          ///< nats a symbol that make it good enough; 0: try on
+        float earlier_gain = 0; ///< nats a symbol that make it good enough, unless thorough
         bool thorough = true;
-        std::int64_t tally_end = 0;
+        std::optional<std::int64_t> begin_before; ///< later words are left to the next area
     };
 
     /// Any MCS anywhere, on any channel. Failing that, `seen` gets the best view, if there is one.
@@ -47,9 +47,10 @@ private:
         std::vector<float> gains;
     };
 
-    survey estimate(stretch region, start how, const tuning* earlier);
+    survey estimate(stretch region, start how, const tuning* earlier, bool quick = false);
+    std::optional<lock> glance(stretch region, stretch area);
     std::optional<lock> sweep(const tuning& tuned, stretch area, search_plan plan, sighting* seen,
-                              bool* fits);
+                              bool* fits, bool one_modulation = false);
     std::optional<lock> try_family(const window& view, const family& group, const search_plan& plan,
                                    float support);
     stretch samples_for(stretch area) const;

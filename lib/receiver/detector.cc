@@ -111,13 +111,14 @@ float detector::presence()
     std::vector<const float*> table(scheme().layout().steps.size() * bits);
     for (std::size_t i = 0; i < table.size(); ++i)
         table[i] = planes(d_extrinsic, place.frame).at(static_cast<int>(i) % bits);
-    std::array<float, 40> with{}, without{};
     const auto& sketch = scheme().sketch().words[place.word];
-    evidence::syndrome(sketch, false, table.data(), 1, without.data());
-    if (sketch.known == 0)
-        return without[0];
-    evidence::syndrome(sketch, true, table.data(), 1, with.data());
-    return std::max(with[0], without[0]);
+    const auto weigh = [&](bool use_known) {
+        std::array<float, evidence::overrun> value{};
+        const std::array<std::uint32_t, 1> unchanged{};
+        evidence::syndrome({ sketch, use_known, table.data(), 1, unchanged }, value.data(), 0);
+        return value[0];
+    };
+    return sketch.known == 0 ? weigh(false) : std::max(weigh(false), weigh(true));
 }
 
 std::span<const known_symbol> detector::known_in(const word_place<int>& place, std::size_t first,

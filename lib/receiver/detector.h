@@ -54,6 +54,9 @@ public:
     /// True if every word's parity holds.
     bool decode_once();
 
+    /// The passes that min-sum took over the last word.
+    int quick_rounds() const { return d_quick.rounds(); }
+
     /// The syndrome evidence that the first word is there at all, from the last decode_once().
     float presence();
 

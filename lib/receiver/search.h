@@ -5,6 +5,9 @@
 #include "receiver/detector.h"
 #include "receiver/worker_pool.h"
 
+#include <limits>
+#include <optional>
+
 namespace gr::berd {
 
 /// A guess at all that the code must settle.
@@ -33,10 +36,14 @@ struct search_plan {
     int phases = 1; ///< tried between two that the alphabet's symmetry makes alike
     bool phase_known = false;
 
-    /// Where to add up, for each candidate and frame start modulo its length, the evidence of the
-    /// words that begin before `tally_end`.
+    /// Words that begin here or later are left to the next search.
+    int begin_before = std::numeric_limits<int>::max() / 2;
+
+    /// If set, weighs just one word at each frame start, from here on: enough for a good signal.
+    std::optional<int> glance_at;
+
+    /// Where to add up the evidence for each candidate and frame start, modulo its length.
     std::vector<std::vector<float>>* tally = nullptr;
-    int tally_end = 0;
 };
 
 /// Ranks (code, mirror, phase, frame start) for one family by syndrome evidence.
@@ -54,19 +61,27 @@ public:
     std::pair<word_place<int>, int> best_words(const hypothesis& guess, int symbols) const;
 
 private:
-    int views() const
-    {
-        return d_plan.phase_known ? 1 : d_phases * (d_family.alphabet.mirror ? 2 : 1);
-    }
+    /// Views whose soft bits are the first one's but for the sign of whole planes.
+    struct view_class {
+        std::vector<int> views;
+        std::vector<std::uint32_t> patterns;
+    };
+
     cfloat factor(int view) const;
-    void weigh(int view, const word_place<int>& first, int count, float* out) const;
+    void classify_views();
+    int turned(int view, int step) const;
+    void weigh(int view, std::span<const std::uint32_t> patterns, const word_place<int>& first,
+               int count, float* out, int stride) const;
+    range beginnings(const mcs& scheme) const;
+    void add_to_tally(int candidate, int earliest, const std::vector<float>& sums) const;
     void rank(int candidate, std::vector<hypothesis>& out) const;
 
     const candidate_set& d_candidates;
     const family& d_family;
     search_plan d_plan;
     int d_phases, d_stride;
-    reals d_soft;
+    std::vector<view_class> d_classes;
+    std::vector<reals> d_soft; ///< the planes of each view that is needed
     float d_mean_square = 0;
 };
 

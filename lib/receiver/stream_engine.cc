@@ -186,7 +186,7 @@ private:
         const tuning* earlier = d_unknown ? &*d_unknown : fits ? &*d_last_good : nullptr;
         std::optional<sighting> seen;
         if (auto found = d_acquisition.from_scratch(
-                area, { earlier, thorough ? 0 : 0.7F * d_unknown_gain, thorough, step.end }, seen))
+                area, { earlier, 0.7F * d_unknown_gain, thorough, step.end }, seen))
             return found;
 
         ++d_fruitless;

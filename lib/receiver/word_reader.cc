@@ -3,6 +3,8 @@
 
 #include "modem/evidence.h"
 
+#include <utility>
+
 namespace gr::berd {
 namespace {
 
@@ -14,7 +16,7 @@ constexpr float memory = 700;
 constexpr int margin = 10;
 
 /// The wander rate is weighed once in this many symbols.
-constexpr int review_interval = 2048;
+constexpr int review_interval = 4096;
 
 stretch span_of(const track& at, int count)
 {
@@ -59,7 +61,7 @@ void word_reader::refine(anchor earlier)
     d_detector.refine({ .rounds = hurried ? 6 : 40, .earlier = earlier });
 }
 
-void word_reader::learn(int index, bool fresh, track& at)
+void word_reader::learn(int index, bool fresh, bool easy, track& at)
 {
     const range known = d_detector.pin(index);
     const auto begin = d_window.origin() + known.begin;
@@ -67,12 +69,21 @@ void word_reader::learn(int index, bool fresh, track& at)
                         begin / review_interval != (begin + known.size()) / review_interval;
     d_window.follow(d_window.determined_by(known, d_window.estimate), false, review);
 
+    // While words decode with ease, fewer of them teach the paths, and each counts for more.
+    at.unlearnt += known.size();
+    if (easy && at.tuned.support >= memory && at.unlearnt < memory) {
+        d_wide = at.tuned.paths;
+        return;
+    }
+    const float share =
+        static_cast<float>(known.size()) / static_cast<float>(std::exchange(at.unlearnt, 0));
+
     // A tap to spare at each end lets the paths move.
     const auto& used = d_window.estimate;
     const int length = d_config.taps + 2;
     d_wide = reframed(used, used.first - (length - used.length()) / 2, length);
     const float support = fresh ? 100 : at.tuned.support;
-    d_window.learn_from(known, { fresh ? &used : &at.tuned.paths, support }, d_wide);
+    d_window.learn_from(known, { fresh ? &used : &at.tuned.paths, support * share }, d_wide);
     at.tuned.support = std::min(support + static_cast<float>(known.size()), memory);
 }
 
@@ -100,7 +111,8 @@ read_word word_reader::read(track& at, bool backward)
     const auto decodes_at_once = [&] {
         return d_detector.decode_once() && (verdict = d_detector.judge(0, false)).verified;
     };
-    if (!decodes_at_once()) {
+    const bool at_once = decodes_at_once(), easy = at_once && d_detector.quick_rounds() <= 2;
+    if (!at_once) {
         read_carrier(at, 1);
         if (!decodes_at_once() && (presence = d_detector.presence()) > evidence::hopeless) {
             refine({ &at.tuned.paths, at.tuned.support });
@@ -109,7 +121,7 @@ read_word word_reader::read(track& at, bool backward)
     }
     const range part = d_detector.words()[0].place.symbols();
     if (verdict.verified)
-        learn(0, false, at);
+        learn(0, false, easy, at);
     if (verdict.verified || presence > present) {
         const float support = at.tuned.support;
         if (!verdict.verified)
@@ -151,7 +163,7 @@ std::optional<lock> word_reader::attempt(const track& guess, int count)
 
     track at = guess;
     at.place = guess.place.moved(index);
-    learn(index, true, at);
+    learn(index, true, false, at);
     const auto tuned_at = [&](int sample) {
         track out = at;
         d_window.tuning_at(sample, out.tuned);

@@ -13,6 +13,7 @@ struct track {
     word_place<std::int64_t> place;
     const family* group = nullptr;
     tuning tuned;
+    int unlearnt = 0; ///< symbols since the paths were last fitted
 };
 
 struct read_word {
@@ -56,7 +57,7 @@ private:
     void open(const track& at, int count, bool backward);
     void read_carrier(const track& at, int count);
     void refine(anchor earlier);
-    void learn(int index, bool fresh, track& at);
+    void learn(int index, bool fresh, bool easy, track& at);
     read_word result(int index, const judgement& verdict, const track& at);
 
     const sample_store& d_store;
