@@ -1,0 +1,79 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "clock_tag.h"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+
+namespace gr::berd {
+namespace {
+
+constexpr std::array kinds{ "none", "restart", "gap", "idle" };
+
+constexpr std::array numbers{
+    std::pair{ "sample", &symbol_clock::sample },
+    std::pair{ "samples_per_symbol", &symbol_clock::samples_per_symbol },
+    std::pair{ "frequency", &symbol_clock::frequency },
+    std::pair{ "rolloff", &symbol_clock::rolloff },
+    std::pair{ "sample_rate", &symbol_clock::sample_rate },
+};
+
+} // namespace
+
+const pmt::pmt_t& clock_key()
+{
+    static const auto key = pmt::intern("symbol_clock");
+    return key;
+}
+
+tag_t clock_to_tag(const symbol_clock& clock)
+{
+    tag_t tag;
+    tag.offset = static_cast<std::uint64_t>(clock.symbol);
+    tag.key = clock_key();
+    tag.value = pmt::make_dict();
+    const auto put = [&](const char* key, const pmt::pmt_t& value) {
+        tag.value = pmt::acons(pmt::intern(key), value, tag.value);
+    };
+    if (clock.time)
+        put("time", pmt::make_tuple(pmt::from_uint64(clock.time->seconds),
+                                    pmt::from_double(clock.time->fraction)));
+    for (const auto& [key, member] : numbers)
+        put(key, pmt::from_double(clock.*member));
+    put("kind", pmt::intern(kinds[static_cast<std::size_t>(clock.kind)]));
+    return tag;
+}
+
+std::optional<symbol_clock> clock_from_tag(const tag_t& tag)
+try {
+    const auto get = [&](const char* key) {
+        return pmt::dict_ref(tag.value, pmt::intern(key), pmt::PMT_NIL);
+    };
+    symbol_clock clock;
+    clock.symbol = static_cast<std::int64_t>(tag.offset);
+    const auto kind = std::find(kinds.begin(), kinds.end(), pmt::symbol_to_string(get("kind")));
+    if (kind == kinds.end())
+        return std::nullopt;
+    clock.kind = static_cast<symbol_clock::event>(kind - kinds.begin());
+    for (const auto& [key, member] : numbers)
+        clock.*member = pmt::to_double(get(key));
+    if (const auto time = get("time"); !pmt::is_null(time))
+        clock.time = { pmt::to_uint64(pmt::tuple_ref(time, 0)),
+                       pmt::to_double(pmt::tuple_ref(time, 1)) };
+    return is_sane(clock) ? std::optional(clock) : std::nullopt;
+} catch (const pmt::exception&) {
+    return std::nullopt;
+}
+
+bool is_sane(const symbol_clock& clock)
+{
+    constexpr double far = 1e15;
+    return clock.kind >= symbol_clock::event::none && clock.kind <= symbol_clock::event::idle &&
+           std::abs(clock.sample) < far && clock.samples_per_symbol > 1e-3 &&
+           clock.samples_per_symbol < 1e9 && std::abs(clock.frequency) < far &&
+           std::isfinite(clock.rolloff) && clock.sample_rate < far &&
+           (clock.sample_rate == 0 || clock.sample_rate > 1e-3) &&
+           (!clock.time || std::abs(clock.time->fraction) <= 1);
+}
+
+} // namespace gr::berd
