@@ -13,9 +13,6 @@ using matrix =
     Eigen::Matrix<cfloat, Eigen::Dynamic, Eigen::Dynamic, 0, longest_channel, longest_channel>;
 using column = Eigen::Matrix<cfloat, Eigen::Dynamic, 1, 0, longest_channel>;
 
-/// Single precision resolves no less, and an SNR past 37 dB gains nothing.
-constexpr float least_noise = 2e-4F;
-
 /// The symbols' correlation matrix, by tap. Each diagonal is one sum, slid along.
 matrix correlation(samples_in symbols, int count, int taps, std::span<const cfloat> covariance)
 {

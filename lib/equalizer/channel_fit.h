@@ -9,6 +9,9 @@
 
 namespace gr::berd {
 
+/// For samples of unit power. Single precision resolves no less, and past 37 dB nothing is gained.
+constexpr float least_noise = 2e-4F;
+
 /// An earlier estimate that a fit leans on, as if on `support` more symbols.
 struct anchor {
     const channel* estimate = nullptr;

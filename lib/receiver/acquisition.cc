@@ -94,7 +94,11 @@ std::optional<lock> acquisition::try_family(const window& view, const family& gr
         const auto [first, count] = search.best_words(guess, trial_length);
         if (count == 0)
             continue;
-        track at{ { first.scheme, view.origin() + first.frame, first.word }, &group, {}, 0 };
+        track at{ { first.scheme, view.origin() + first.frame, first.word },
+                  d_candidates.all[guess.candidate],
+                  &group,
+                  {},
+                  0 };
         view.tuning_at(first.symbols().begin, at.tuned);
         at.tuned.reinterpret(guess.factor, guess.mirror);
         at.tuned.support = support;

@@ -4,6 +4,7 @@
 #include "equalizer/blind_start.h"
 #include "modem/kernels.h"
 #include "receiver/engine.h"
+#include "receiver/paper_profile.h"
 
 #include <cmath>
 
@@ -34,27 +35,32 @@ channel at_level(channel paths, const tuning& level)
         const float gain = level.inputs[k].gain;
         for (cfloat& tap : std::span(paths.of(k), paths.length()))
             tap *= gain;
-        paths.noise_power[k] = std::max(paths.noise_power[k] * gain * gain, 2e-4F);
+        paths.noise_power[k] = std::max(paths.noise_power[k] * gain * gain, least_noise);
     }
     return paths;
 }
 
 } // namespace
 
+channel block_decoder::separate_estimates() const
+{
+    const int taps = d_config.taps;
+    channel joint{ 0, std::vector<cfloat>(d_config.receivers * taps), {} };
+    for (int k = 0; k < d_config.receivers; ++k) {
+        const auto& own = d_hints->separate[k];
+        const float gain = d_level.inputs[k].gain;
+        joint.noise_power.push_back(own.taps.empty() ? 1 / (gain * gain) : own.noise_power[0]);
+        if (!own.taps.empty())
+            std::copy_n(reframed(own, 0, taps).of(0), taps, joint.of(k));
+    }
+    return at_level(joint, d_level);
+}
+
 /// Each receiver found its channel in a phase of its own. Their cross-correlation ties them.
 bool block_decoder::join_separate_estimates()
 {
     const int taps = d_config.taps, receivers = d_start.receivers(), count = d_start.count() - taps;
-    channel joint{ 0, std::vector<cfloat>(receivers * taps), {} };
-    for (int k = 0; k < receivers; ++k) {
-        const float gain = d_level.inputs[k].gain;
-        joint.noise_power.push_back(1 / (gain * gain));
-        if (const auto& own = d_hints->separate[k]; own.receivers() == 1 && own.length() > 0) {
-            std::copy_n(reframed(own, 0, taps).of(0), taps, joint.of(k));
-            joint.noise_power[k] = own.noise_power[0];
-        }
-    }
-    joint = at_level(joint, d_level);
+    channel joint = separate_estimates();
     // Each in turn is matched against all before it, so no one receiver is the reference.
     for (int k = 1; k < receivers; ++k) {
         cfloat match = 1e-9F;
@@ -86,7 +92,7 @@ bool block_decoder::begin_from(int start)
     if (!d_hints->separate.empty() && start-- == 0 && join_separate_estimates())
         return true;
     // Past the first two starts, go on only if there is some sign of a signal.
-    if (start > (d_hurried ? 0 : taps) ||
+    if (start > (d_hurried || by_paper() ? 0 : taps) ||
         (start > 1 && *std::max_element(d_gains.begin(), d_gains.end()) < 2))
         return false;
     if (start == 1)
@@ -172,12 +178,12 @@ void block_decoder::explore()
         add_guesses(family, carrier, false);
         try_best(1, convincing);
     }
-    if (d_verified > 0 || (d_hurried && d_best.decision.candidate >= 0))
+    if (d_verified > 0 || (d_hurried && d_best.candidate >= 0))
         return;
     d_guesses.clear();
     for (const auto& [family, carrier] : readings)
         add_guesses(family, carrier, true);
-    try_best(list_length, impossible);
+    try_best(by_paper() ? 1 : list_length, impossible);
 }
 
 void block_decoder::put_to_test(const guess& one)
@@ -186,6 +192,12 @@ void block_decoder::put_to_test(const guess& one)
     const int words = whole_words(scheme, d_block.size());
     if (words == 0)
         return;
+    if (by_paper()) {
+        std::vector<cfloat> gains;
+        for (int k = 0; k < d_config.receivers; ++k)
+            gains.push_back(one.tuned.paths.of(k)[0]);
+        return put_to_paper(one, paper::from_moments{ gains, d_config.taps });
+    }
     d_window.open(*d_store, d_block, one.tuned);
     for (int symbol = -d_config.taps; symbol < 0; ++symbol)
         d_window.pin(symbol, 0);
@@ -197,6 +209,50 @@ void block_decoder::put_to_test(const guess& one)
                         .follow_carrier = false,
                         .earlier = {} });
     keep_if_best(one, words);
+}
+
+void block_decoder::put_to_paper(const guess& one, const paper::start& from)
+{
+    d_window.open(*d_store, d_block, one.tuned);
+    const auto samples = paper_profile::interleaved(d_window, { 0, d_window.count() });
+    keep_paper_decision(one,
+                        paper::receive({ samples, d_config.receivers }, d_candidates.all, from));
+}
+
+void block_decoder::redetect_by_paper()
+{
+    guess one{ 0, 0, 0, d_level };
+    one.tuned.paths = separate_estimates();
+    for (int mirrorings = 0; mirrorings < 2 && d_verified == 0; ++mirrorings) {
+        std::vector<channel> separate(d_config.receivers);
+        const channel& paths = one.tuned.paths;
+        for (int k = 0; k < d_config.receivers; ++k)
+            if (!d_hints->separate[k].taps.empty())
+                separate[k] = { 0,
+                                { paths.of(k), paths.of(k) + paths.length() },
+                                { paths.noise_power[k] } };
+        d_window.open(*d_store, d_block, one.tuned);
+        const auto samples = paper_profile::interleaved(d_window, { 0, d_window.count() });
+        keep_paper_decision(
+            one, paper::redetect({ samples, d_config.receivers }, d_candidates.all, separate));
+        one.tuned.reinterpret(1, true);
+    }
+}
+
+void block_decoder::keep_paper_decision(guess one, const paper::decision& decision)
+{
+    if (decision.candidate < 0)
+        return;
+    const auto& chosen = decision.chosen();
+    one.evidence = decision.candidate == one.candidate ? one.evidence : 0;
+    one.candidate = decision.candidate;
+    d_window.estimate = chosen.estimate;
+    for (float& noise : d_window.estimate.noise_power)
+        noise = std::max(noise, least_noise);
+    d_window.smooth();
+    paper_profile::hand_over(chosen, d_window, { d_candidates.all[one.candidate].get(), 0, 0 },
+                             d_detector);
+    keep_if_best(one, static_cast<int>(chosen.words.size()));
 }
 
 void block_decoder::keep_if_best(const guess& one, int words)
@@ -227,8 +283,7 @@ void block_decoder::keep_if_best(const guess& one, int words)
     tuning tuned;
     d_window.tuning_at(0, tuned);
     auto& decision =
-        d_best.decision = { one.candidate, 0, tuned.in_raw_scale(tuned.paths, d_block.begin), {} };
-    d_best.symbols.clear();
+        d_best = { one.candidate, 0, tuned.in_raw_scale(tuned.paths, d_block.begin), {}, {}, {} };
     for (int i = 0; i < words; ++i) {
         auto& word = decision.words.emplace_back(d_detector.record(i, verdicts[i]));
         word.symbol = d_block.begin + d_detector.words()[i].place.symbols().begin;
@@ -242,7 +297,8 @@ void block_decoder::keep_if_best(const guess& one, int words)
 
 void block_decoder::conclude()
 {
-    auto& [decision, named, symbols] = d_best;
+    auto& decision = d_best;
+    auto& named = d_best.named;
     named.symbol = d_block.begin;
     if (decision.candidate < 0)
         return;
@@ -264,8 +320,8 @@ void block_decoder::conclude()
     }
 }
 
-block_decoder::outcome block_decoder::decode(const sample_store& store, stretch block,
-                                             const block_hints& hints, bool hurried)
+block_decision block_decoder::decode(const sample_store& store, stretch block,
+                                     const block_hints& hints, bool hurried)
 {
     d_store = &store, d_hints = &hints, d_block = block, d_hurried = hurried;
     d_best = {};
@@ -275,8 +331,15 @@ block_decoder::outcome block_decoder::decode(const sample_store& store, stretch 
     d_gains.assign(d_candidates.families.size(), impossible);
     if (block.size() >= std::max(d_candidates.shortest, 4 * d_config.taps + 16)) {
         d_level = tuning::measure(store, block, !hints.start);
-        for (int start = 0; d_verified == 0 && begin_from(start); ++start)
-            explore();
+        if (by_paper() && hints.start) {
+            const channel paths = at_level(*hints.start, d_level);
+            put_to_paper({ 0, 0, 0, d_level }, hints.hold ? paper::start(paper::held{ paths })
+                                                          : paper::from_estimate{ paths });
+        } else if (by_paper() && !hints.separate.empty())
+            redetect_by_paper();
+        else
+            for (int start = 0; d_verified == 0 && begin_from(start); ++start)
+                explore();
     }
     conclude();
     return std::move(d_best);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "paper/receiver.h"
 #include "receiver/search.h"
 #include "receiver/uncoded.h"
 
@@ -12,19 +13,13 @@ namespace gr::berd {
 class block_decoder
 {
 public:
-    struct outcome {
-        block_decision decision;
-        verdict named;
-        std::vector<soft_symbols> symbols;
-    };
-
     block_decoder(const receiver_config& config, const candidate_set& candidates)
         : d_config(config), d_candidates(candidates)
     {
     }
 
-    outcome decode(const sample_store& store, stretch block, const block_hints& hints,
-                   bool hurried);
+    block_decision decode(const sample_store& store, stretch block, const block_hints& hints,
+                          bool hurried);
 
 private:
     /// A hypothesis, with the channel that it implies.
@@ -35,12 +30,17 @@ private:
         tuning tuned;
     };
 
+    bool by_paper() const { return d_config.profile == profile::paper; }
     bool begin_from(int start);
+    channel separate_estimates() const;
     bool join_separate_estimates();
     void explore();
     void add_guesses(int family, const carrier_reading& carrier, bool thorough);
     void try_best(int count, float least_evidence);
     void put_to_test(const guess& one);
+    void put_to_paper(const guess& one, const paper::start& from);
+    void redetect_by_paper();
+    void keep_paper_decision(guess one, const paper::decision& decision);
     void keep_if_best(const guess& one, int words);
     void conclude();
 
@@ -57,7 +57,7 @@ private:
 
     std::vector<guess> d_guesses;
     std::vector<float> d_scores, d_gains; ///< the best yet, for each candidate and each family
-    outcome d_best;
+    block_decision d_best;
     int d_verified = 0;
     float d_best_score = 0, d_best_evidence = 0;
 };

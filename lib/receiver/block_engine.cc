@@ -22,7 +22,7 @@ public:
     {
         const int waiting = static_cast<int>(store.held().end - d_next);
         const int blocks = (waiting + (ending ? config.block - 1 : 0)) / config.block;
-        std::vector<block_decoder::outcome> outcomes(blocks);
+        std::vector<block_decision> outcomes(blocks);
         std::atomic<int> taken = 0;
         pool.for_each(std::min(blocks, pool.threads()), [&](int worker) {
             for (int i = taken++; i < blocks; i = taken++) {
@@ -32,9 +32,10 @@ public:
                     hurried);
             }
         });
-        for (auto& [decision, named, symbols] : outcomes) {
-            announce(std::move(named));
-            std::move(symbols.begin(), symbols.end(), std::back_inserter(findings));
+        for (auto& decision : outcomes) {
+            announce(std::move(decision.named));
+            std::move(decision.symbols.begin(), decision.symbols.end(),
+                      std::back_inserter(findings));
             std::move(decision.words.begin(), decision.words.end(), std::back_inserter(findings));
         }
         d_next += static_cast<std::int64_t>(blocks) * config.block;

@@ -211,8 +211,10 @@ void detector::refine(const turbo_plan& plan)
     }
 }
 
-void detector::adopt(int index, std::span<const bit> bits, bool parity)
+void detector::adopt(int index, std::span<const bit> bits, std::span<const llr> channel,
+                     bool parity)
 {
+    d_words[index].channel.assign(channel.begin(), channel.end());
     d_words[index].bits.assign(bits.begin(), bits.end());
     d_words[index].parity = parity;
 }

@@ -57,14 +57,14 @@ public:
     /// The passes that min-sum took over the last word.
     int quick_rounds() const { return d_quick.rounds(); }
 
-    /// The syndrome evidence that the first word is there at all, from the last decode_once().
+    /// The syndrome evidence that the first word is there at all, from the last smooth().
     float presence();
 
     /// Iterates smoother, demapper, sum-product and the estimates until parity holds or stalls.
     void refine(const turbo_plan& plan);
 
     /// Takes a word's bits from another detector.
-    void adopt(int index, std::span<const bit> bits, bool parity);
+    void adopt(int index, std::span<const bit> bits, std::span<const llr> channel, bool parity);
 
     judgement judge(int index, bool fresh);
 

@@ -151,7 +151,7 @@ block_decision decode_block(const receiver_config& config, std::span<const cfloa
     const candidate_set candidates(config.candidates);
     sample_store store(config.receivers);
     store.append(samples);
-    return block_decoder(config, candidates).decode(store, store.held(), hints, false).decision;
+    return block_decoder(config, candidates).decode(store, store.held(), hints, false);
 }
 
 } // namespace gr::berd

@@ -2,6 +2,7 @@
 #include "receiver/word_reader.h"
 
 #include "modem/evidence.h"
+#include "receiver/paper_profile.h"
 
 #include <utility>
 
@@ -108,11 +109,21 @@ read_word word_reader::read(track& at, bool backward)
     open(at, 1, backward);
     judgement verdict;
     float presence = 0;
+    bool easy = false;
     const auto decodes_at_once = [&] {
         return d_detector.decode_once() && (verdict = d_detector.judge(0, false)).verified;
     };
-    const bool at_once = decodes_at_once(), easy = at_once && d_detector.quick_rounds() <= 2;
-    if (!at_once) {
+    if (d_config.profile == profile::paper) {
+        read_carrier(at, 1);
+        presence = d_detector.presence();
+
+        if (presence > evidence::hopeless)
+            paper_profile::detect_word(d_window, at.scheme, d_detector.words()[0].place,
+                                       d_detector);
+        verdict = d_detector.judge(0, false);
+    } else if (decodes_at_once())
+        easy = d_detector.quick_rounds() <= 2;
+    else {
         read_carrier(at, 1);
         if (!decodes_at_once() && (presence = d_detector.presence()) > evidence::hopeless) {
             refine({ &at.tuned.paths, at.tuned.support });
@@ -175,6 +186,11 @@ std::optional<lock> word_reader::attempt(const track& guess, int count)
     const range part = d_detector.words()[index].place.symbols();
     lock found{ {}, tuned_at(part.begin), tuned_at(part.end) };
     found.word = result(index, verdict, found.forward);
+    if (d_config.profile ==
+        profile::paper) { // acquisition may place its words, but not decode them
+        at = found.backward;
+        found.word = read(at, false);
+    }
     return found;
 }
 

@@ -11,6 +11,7 @@ namespace gr::berd {
 /// Where a codeword of the stream is, and how to hear it.
 struct track {
     word_place<std::int64_t> place;
+    mcs::sptr scheme;
     const family* group = nullptr;
     tuning tuned;
     int unlearnt = 0; ///< symbols since the paths were last fitted

@@ -73,13 +73,14 @@ struct block_decision {
     int candidate = -1;   ///< index of the best; -1 only if the block is empty or none fits in it
     float confidence = 0; ///< probability that it is the right one
     channel estimate;
-    std::vector<codeword> words; ///< `symbol` counts from the block's start
+    std::vector<codeword> words;       ///< `symbol` counts from the block's start
+    verdict named;                     ///< what may fairly be claimed, which can be nothing
+    std::vector<soft_symbols> symbols; ///< if the configuration asks for them
 };
 
 /// Decodes one block of the paper's model: it begins with a codeword, into an empty channel.
-/// `samples` holds K to a symbol. `config.block`, `threads` and `symbols` play no part.
-BERD_API block_decision decode_block(const receiver_config& config,
-                                     std::span<const cfloat> samples,
+/// `samples` holds K to a symbol. `config.block` and `threads` play no part.
+BERD_API block_decision decode_block(const receiver_config& config, std::span<const cfloat> samples,
                                      const block_hints& hints = {});
 
 } // namespace gr::berd
