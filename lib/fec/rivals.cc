@@ -3,6 +3,8 @@
 
 #include "fec/circulant_form.h"
 
+#include <gnuradio/berd/ldpc_decoder.h>
+
 #include <algorithm>
 #include <bit>
 #include <bitset>
@@ -51,6 +53,46 @@ std::vector<combination> columns_of(const ldpc_code& code, std::span<const int> 
     return columns;
 }
 
+/// The lead over the codewords that lie among the suspects, the weakest of which come first.
+/// A column that weaker ones already sum to completes such a codeword.
+float lead_among(const ldpc_code& code, std::span<const llr> signed_llrs,
+                 std::span<const int> suspects)
+{
+    auto columns = columns_of(code, suspects);
+    float least = ample;
+    for (auto column = columns.begin(); column != columns.end(); ++column) {
+        for (auto earlier = columns.begin(); earlier != column; ++earlier)
+            if (earlier->pivot >= 0 && column->has(earlier->pivot)) {
+                column->members ^= earlier->members;
+                for (std::size_t i = 0; i < column->rows.size(); ++i)
+                    column->rows[i] ^= earlier->rows[i];
+            }
+        for (int i = 0; i < std::ssize(column->rows) && column->pivot < 0; ++i)
+            if (column->rows[i] != 0)
+                column->pivot = 64 * i + std::countr_zero(column->rows[i]);
+        if (column->pivot >= 0)
+            continue;
+        float lead = 0;
+        for (std::size_t i = 0; i < suspects.size(); ++i)
+            lead += column->members[i] ? signed_llrs[suspects[i]] : 0;
+        least = std::min(least, lead);
+    }
+    return least;
+}
+
+/// The positions of the lowest values, in order.
+std::vector<int> lowest(std::span<const llr> values, int count)
+{
+    std::vector<int> positions(values.size());
+    std::iota(positions.begin(), positions.end(), 0);
+    const auto end = positions.begin() + std::min<std::ptrdiff_t>(count, std::ssize(values));
+    std::partial_sort(positions.begin(), end, positions.end(), [&](int a, int b) {
+        return std::pair(values[a], a) < std::pair(values[b], b);
+    });
+    positions.erase(end, positions.end());
+    return positions;
+}
+
 } // namespace
 
 float lead_over_shifts(const ldpc_code& code, std::span<const bit> word,
@@ -76,36 +118,34 @@ float lead_over_shifts(const ldpc_code& code, std::span<const bit> word,
     return least;
 }
 
-float lead_over_neighbours(const ldpc_code& code, std::span<const llr> signed_llrs,
-                           std::span<const llr> posterior)
+float lead_over_neighbours(const ldpc_code& code, std::span<const llr> signed_llrs)
 {
-    std::vector<int> suspects(code.n());
-    std::iota(suspects.begin(), suspects.end(), 0);
-    const auto end = suspects.begin() + std::min(most_suspects, code.n());
-    std::partial_sort(suspects.begin(), end, suspects.end(), [&](int a, int b) {
-        return std::pair(std::abs(posterior[a]), a) < std::pair(std::abs(posterior[b]), b);
-    });
-    suspects.erase(end, suspects.end());
+    // In these signs the word is all zeros, and any other that a decoder finds is a rival.
+    std::vector<llr> values(signed_llrs.begin(), signed_llrs.end()), beliefs(code.n());
+    std::vector<bit> found(code.n());
+    min_sum_decoder decoder;
+    const auto lead_after_decoding = [&] {
+        decoder.start(code, values);
+        if (!decoder.iterate(40))
+            return ample;
+        decoder.decisions(found);
+        const bool other = std::find(found.begin(), found.end(), 1) != found.end();
+        return other ? std::inner_product(found.begin(), found.end(), signed_llrs.begin(), 0.F)
+                     : ample;
+    };
+    float least = lead_after_decoding();
+    decoder.posterior(beliefs);
+    least = std::min(least, lead_among(code, signed_llrs, lowest(beliefs, most_suspects)));
 
-    // A column that the weaker ones already sum to completes a codeword among the suspects.
-    auto columns = columns_of(code, suspects);
-    float least = ample;
-    for (auto column = columns.begin(); column != columns.end(); ++column) {
-        for (auto earlier = columns.begin(); earlier != column; ++earlier)
-            if (earlier->pivot >= 0 && column->has(earlier->pivot)) {
-                column->members ^= earlier->members;
-                for (std::size_t i = 0; i < column->rows.size(); ++i)
-                    column->rows[i] ^= earlier->rows[i];
-            }
-        for (int i = 0; i < std::ssize(column->rows) && column->pivot < 0; ++i)
-            if (column->rows[i] != 0)
-                column->pivot = 64 * i + std::countr_zero(column->rows[i]);
-        if (column->pivot >= 0)
-            continue;
-        float lead = 0;
-        for (std::size_t i = 0; i < suspects.size(); ++i)
-            lead += column->members[i] ? signed_llrs[suspects[i]] : 0;
-        least = std::min(least, lead);
+    // A wrong word is nearly always one that the decoder was slow to reach.
+    const int passes = decoder.rounds();
+    const int trials = std::min({ passes <= 3 ? 0 : 4 * (passes - 3), 32, 40000 / code.n() });
+    for (int i = 0; i < code.n(); ++i)
+        beliefs[i] += 2 * signed_llrs[i];
+    for (const int position : lowest(beliefs, trials)) {
+        values[position] = -ample;
+        least = std::min(least, lead_after_decoding());
+        values[position] = signed_llrs[position];
     }
     return least;
 }

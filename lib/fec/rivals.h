@@ -15,11 +15,11 @@ namespace gr::berd::rivals {
 float lead_over_shifts(const ldpc_code& code, std::span<const bit> word,
                        std::span<const llr> signed_llrs, int step);
 
-/// Its lead over the codewords that differ from it only where the decoder was least sure.
+/// Its lead over the nearest other codewords that can be found.
 ///
-/// Short codes have words of weight 8 to 15, so near its threshold a decoder now and then settles
-/// on the neighbour of the one that was sent.
-float lead_over_neighbours(const ldpc_code& code, std::span<const llr> signed_llrs,
-                           std::span<const llr> posterior);
+/// Near its threshold, a decoder of a short code settles on a neighbour of the word that was sent
+/// about once in 10 000 words. Two searches find most such neighbours: for a light codeword among
+/// the least certain bits, and by decoding again with one doubtful bit forced the other way.
+float lead_over_neighbours(const ldpc_code& code, std::span<const llr> signed_llrs);
 
 } // namespace gr::berd::rivals

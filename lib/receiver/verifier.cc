@@ -6,17 +6,15 @@
 #include "modem/frame_layout.h"
 #include "modem/twin_words.h"
 
-#include <gnuradio/berd/ldpc_decoder.h>
-
 #include <numbers>
 
 namespace gr::berd {
 namespace {
 
 // All in nats. Each trades a rare wrong word against a slightly less rare lost one.
-constexpr float word_evidence = 8;
+constexpr float word_evidence = 8, word_evidence_near_threshold = 13;
 constexpr float lead_when_fresh = 6, lead_when_locked = 0;
-constexpr float lead_over_neighbour = 5;
+constexpr float lead_over_neighbour = 6;
 
 /// A tone, DC or an idle pattern: such words belong to most codes, and prove none.
 bool is_repetitive(std::span<const bit> bits)
@@ -83,24 +81,13 @@ judgement verifier::judge(const claim& word)
         result.ambiguous |= twin.flips.empty();
     }
 
-    // A code's threshold lies near a hazard of 0.9 (1 - rate). At a third of it, even a word of
-    // weight 8 is several thousand times rarer.
+    // A code's threshold lies near a hazard of 0.9 (1 - rate). At half of that or less, even
+    // neighbours of weight 8 are hundreds of times rarer, and not worth the search.
     const float redundancy = 1 - static_cast<float>(code.k()) / static_cast<float>(n);
-    result.verified = hazard < 0.3F * redundancy + 0.4F * redundancy * redundancy ||
-                      lead_over_neighbours(word) >= lead_over_neighbour;
+    result.verified = hazard < (0.3F + 0.4F * redundancy) * redundancy ||
+                      (result.evidence >= word_evidence_near_threshold &&
+                       rivals::lead_over_neighbours(code, signed_llrs) >= lead_over_neighbour);
     return result;
-}
-
-float verifier::lead_over_neighbours(const claim& word)
-{
-    // One pass of the checks, which know the word, tells which bits it rests on least.
-    const auto& code = *word.scheme.code();
-    d_posterior.assign(d_signed.data(), d_signed.data() + code.n());
-    sum_product_decoder decoder;
-    decoder.start(code, d_posterior);
-    decoder.iterate(20);
-    decoder.posterior(d_posterior);
-    return rivals::lead_over_neighbours(code, { d_signed.data(), d_posterior.size() }, d_posterior);
 }
 
 } // namespace gr::berd

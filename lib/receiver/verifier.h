@@ -45,10 +45,7 @@ public:
     judgement judge(const claim& word);
 
 private:
-    float lead_over_neighbours(const claim& word);
-
     reals d_signed;
-    std::vector<llr> d_posterior;
 };
 
 } // namespace gr::berd
