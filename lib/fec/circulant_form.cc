@@ -111,6 +111,11 @@ circulant_form::circulant_form(const ldpc_code& code)
         }
         for (const int position : code.check(first))
             edges.push_back(cut.locate(position));
+        const auto own = edges.begin() + run.first_edge;
+        std::stable_sort(own, edges.end(), [](edge a, edge b) { return a.block < b.block; });
+        shares_blocks |= std::adjacent_find(own, edges.end(), [](edge a, edge b) {
+                             return a.block == b.block;
+                         }) != edges.end();
         bands.push_back(run);
         widest = std::max(widest, run.degree);
     }

@@ -27,7 +27,8 @@ struct circulant_form {
     /// in turn, as the accumulator of a DVB-S2 code does.
     int consecutive_blocks = 0;
 
-    int widest = 0; ///< the largest degree
+    int widest = 0;             ///< the largest degree
+    bool shares_blocks = false; ///< whether two edges of a band ever meet one block
     std::vector<band> bands;
     std::vector<edge> edges;
 };

@@ -47,9 +47,11 @@ struct row_group {
         const int at = shift(edge);
         Message* place = beliefs + edges[edge].block * stride + at;
         const vector values = change(hn::LoadU(tag{}, place));
-        hn::StoreU(values, tag{}, place - (at + lanes > size ? size : 0));
+        if (at + lanes > size)
+            hn::StoreU(values, tag{}, place - size);
         hn::StoreU(values, tag{}, place);
-        hn::StoreU(values, tag{}, place + (at < lanes ? size : 0));
+        if (at < lanes)
+            hn::StoreU(values, tag{}, place + size);
     }
 };
 
@@ -69,38 +71,124 @@ HWY_INLINE bool for_each_group(const circulant_form& form, Message* beliefs, Vis
     return true;
 }
 
+/// The offset min-sum rule for a vector of rows, whatever way their beliefs are stored.
+class min_sum_rule
+{
+public:
+    using tag = row_group<std::int8_t>::tag;
+    using vector = hn::Vec<tag>;
+
+    // Messages stay well under the beliefs' range.
+    HWY_INLINE min_sum_rule()
+        : d_least(hn::Set(tag{}, 33)), d_second(d_least), d_signs(hn::Zero(tag{}))
+    {
+    }
+
+    /// Takes in one edge, and gives its belief without the row's last message.
+    HWY_INLINE vector hear(vector belief, vector message)
+    {
+        const vector in = hn::Max(hn::SaturatedSub(belief, message), hn::Set(tag{}, -127));
+        d_second = hn::Min(d_second, hn::Max(d_least, hn::Abs(in)));
+        d_least = hn::Min(d_least, hn::Abs(in));
+        d_signs = hn::Xor(d_signs, in);
+        return in;
+    }
+
+    HWY_INLINE void conclude(hn::Mask<tag> in_use)
+    {
+        const vector offset = hn::Set(tag{}, 2);
+        d_to_most = hn::IfThenElseZero(in_use, hn::Max(d_least, offset) - offset);
+        d_to_least = hn::IfThenElseZero(in_use, hn::Max(d_second, offset) - offset);
+    }
+
+    /// Adds the answer for the edge that said `in` to `belief`. The message that is kept is what
+    /// the belief really gained: taking back more, after saturation, would flip its sign.
+    HWY_INLINE vector answer(vector in, vector belief, std::int8_t* message) const
+    {
+        const vector strength = hn::IfThenElse(hn::Abs(in) == d_least, d_to_least, d_to_most);
+        const vector negative = hn::VecFromMask(tag{}, hn::Xor(d_signs, in) < hn::Zero(tag{}));
+        const vector sum = hn::SaturatedAdd(belief, hn::Xor(strength, negative) - negative);
+        hn::StoreU(sum - belief, tag{}, message);
+        return sum;
+    }
+
+private:
+    vector d_least, d_second, d_signs, d_to_most, d_to_least;
+};
+
+#if HWY_TARGET == HWY_AVX2
+constexpr int most_short_blocks = 128;
+
+/// Where a whole block fits in a vector, a byte shuffle shifts it for less than the unaligned
+/// stores cost. Each block then stays as its last band left it, until the pass ends.
+void short_block_pass(const circulant_form& form, std::int8_t* beliefs, std::int8_t* messages,
+                      std::int8_t* scratch)
+{
+    const min_sum_rule::tag d;
+    const int size = form.size, stride = layered::block_start<std::int8_t>(form, 1) - 32;
+    beliefs += layered::block_start<std::int8_t>(form, 0);
+
+    // Lane i of a block shifted by s comes from lane (i + s) % size, in its lower or upper half.
+    std::int8_t from_lower[96], from_upper[96], shifted_by[most_short_blocks]{};
+    const auto lane = hn::Iota(d, 0), upper = hn::VecFromMask(d, lane > hn::Set(d, 15));
+    for (int i = 0; i < 64; i += size) {
+        hn::StoreU(hn::Or(lane, upper), d, from_lower + i);
+        hn::StoreU(hn::Or(lane, hn::Not(upper)), d, from_upper + i);
+    }
+    const auto shifted = [&](int block, int shift) HWY_ATTR {
+        const int more = shift - shifted_by[block] + (shift < shifted_by[block] ? size : 0);
+        shifted_by[block] = static_cast<std::int8_t>(shift);
+        const std::int8_t* values = beliefs + block * stride;
+        return hn::Or(
+            hn::TableLookupBytesOr0(hn::LoadDup128(d, values), hn::LoadU(d, from_lower + more)),
+            hn::TableLookupBytesOr0(hn::LoadDup128(d, values + 16),
+                                    hn::LoadU(d, from_upper + more)));
+    };
+
+    for (const auto [rows, first_edge, degree] : form.bands) {
+        const auto* edges = &form.edges[first_edge];
+        min_sum_rule rule;
+        for (int e = 0; e < degree; ++e)
+            hn::StoreU(
+                rule.hear(shifted(edges[e].block, edges[e].shift), hn::LoadU(d, messages + 32 * e)),
+                d, scratch + 32 * e);
+        rule.conclude(hn::FirstN(d, rows));
+        for (int e = 0; e < degree; ++e, messages += 32) {
+            const auto in = hn::LoadU(d, scratch + 32 * e);
+            hn::StoreU(rule.answer(in, in, messages), d, beliefs + edges[e].block * stride);
+        }
+    }
+    for (int block = 0, blocks = form.blocks; block < blocks; ++block) {
+        const auto values = shifted(block, 0);
+        hn::StoreU(values, d, beliefs + block * stride);
+        hn::StoreU(values, d, beliefs + block * stride + size);
+    }
+}
+#endif
+
 void min_sum_pass(const circulant_form& form, std::int8_t* beliefs, std::int8_t* messages,
                   std::int8_t* scratch)
 {
+#if HWY_TARGET == HWY_AVX2
+    if (form.size >= 8 && form.size <= 32 && form.blocks <= most_short_blocks &&
+        !form.shares_blocks)
+        return short_block_pass(form, beliefs, messages, scratch);
+#endif
     using group = row_group<std::int8_t>;
     const group::tag d;
-    // Messages stay well under the beliefs' range, so that saturation cannot flip a sign.
-    const auto zero = hn::Zero(d), offset = hn::Set(d, 2), largest = hn::Set(d, 33);
-    const auto lowest = hn::Set(d, -127);
     for_each_group(form, beliefs, [&](const group rows) HWY_ATTR {
-        auto least = largest, second = largest, signs = zero;
         std::int8_t *const sent = messages, *const heard = scratch;
-        for (int e = 0; e < rows.degree; ++e) {
-            const auto old = hn::LoadU(d, sent + e * group::lanes);
-            const auto in = hn::Max(hn::SaturatedSub(rows.read(e), old), lowest);
-            hn::StoreU(in, d, heard + e * group::lanes);
-            second = hn::Min(second, hn::Max(least, hn::Abs(in)));
-            least = hn::Min(least, hn::Abs(in));
-            signs = hn::Xor(signs, in);
-        }
-        const auto to_most = hn::IfThenElseZero(rows.in_use(), hn::Max(least - offset, zero));
-        const auto to_least = hn::IfThenElseZero(rows.in_use(), hn::Max(second - offset, zero));
-        for (int e = 0; e < rows.degree; ++e) {
-            const auto old = hn::LoadU(d, sent + e * group::lanes);
-            const auto in = hn::LoadU(d, heard + e * group::lanes);
-            const auto strength = hn::IfThenElse(hn::Abs(in) == least, to_least, to_most);
-            const auto negative = hn::VecFromMask(d, hn::Xor(signs, in) < zero);
-            const auto out = hn::Xor(strength, negative) - negative;
-            hn::StoreU(out, d, sent + e * group::lanes);
+        min_sum_rule rule;
+        for (int e = 0; e < rows.degree; ++e)
+            hn::StoreU(rule.hear(rows.read(e), hn::LoadU(d, sent + e * group::lanes)), d,
+                       heard + e * group::lanes);
+        rule.conclude(rows.in_use());
+        for (int e = 0; e < rows.degree; ++e)
             rows.change(e, [&](auto belief) HWY_ATTR {
-                return hn::SaturatedAdd(hn::SaturatedSub(belief, old), out);
+                std::int8_t* message = sent + e * group::lanes;
+                return rule.answer(hn::LoadU(d, heard + e * group::lanes),
+                                   hn::SaturatedSub(belief, hn::LoadU(d, message)), message);
             });
-        }
         messages += rows.degree * group::lanes;
         return true;
     });

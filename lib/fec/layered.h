@@ -13,11 +13,12 @@ namespace gr::berd::layered {
 template <typename Message>
 constexpr int lanes = 32 / sizeof(Message);
 
-/// Where a block begins among the beliefs. It has one vector of room before it, and two after.
+/// Where a block begins among the beliefs: on a whole vector, with one of room before and two
+/// after.
 template <typename Message>
 int block_start(const circulant_form& form, int block)
 {
-    return block * (form.size + 3 * lanes<Message>)+lanes<Message>;
+    return (block * ((form.size - 1) / lanes<Message> + 4) + 1) * lanes<Message>;
 }
 
 /// Steps of a quantised value to a nat.

@@ -10,50 +10,36 @@
 namespace gr::berd {
 namespace {
 
-void import(std::span<const llr> values, std::vector<float>& out)
+void import(std::span<const llr> values, float* out)
 {
-    out.assign(values.begin(), values.end());
+    std::copy(values.begin(), values.end(), out);
 }
 
-void import(std::span<const llr> values, std::vector<std::int8_t>& out)
+void import(std::span<const llr> values, std::int8_t* out)
 {
-    out.resize(values.size());
-    layered::quantize(values.data(), static_cast<int>(values.size()), out.data());
+    layered::quantize(values.data(), static_cast<int>(values.size()), out);
 }
 
 llr in_nats(float belief) { return belief; }
 llr in_nats(std::int8_t belief) { return static_cast<llr>(belief) / layered::steps_per_nat; }
 
-float moved(float belief, float from, float to) { return belief - from + to; }
-std::int8_t moved(std::int8_t belief, std::int8_t from, std::int8_t to)
+float saturated(float sum) { return sum; }
+std::int8_t saturated(int sum) { return static_cast<std::int8_t>(std::clamp(sum, -127, 127)); }
+
+/// Lines of memory as one array.
+template <typename Lines>
+auto* flat(Lines& lines)
 {
-    return static_cast<std::int8_t>(std::clamp(belief - from + to, -127, 127));
+    using value = std::remove_reference_t<decltype(lines[0].values[0])>;
+    return reinterpret_cast<value*>(lines.data());
 }
 
-/// Calls `visit(belief, position)` for every position of the codeword.
-template <typename Message, typename Visit>
-void for_each_position(const circulant_form& form, Message* beliefs, Visit visit)
-{
-    const int size = form.size, consecutive = form.consecutive_blocks;
-    const int others = form.blocks - consecutive;
-    for (int block = 0; block < form.blocks; ++block) {
-        Message* __restrict values = beliefs + layered::block_start<Message>(form, block);
-        if (block < consecutive)
-            for (int i = 0; i < size; ++i)
-                visit(values[i], block * size + i);
-        else
-            for (int i = 0; i < size; ++i)
-                visit(values[i], consecutive * size + (block - consecutive) + i * others);
-    }
-}
-
+/// Copies whole vectors, and so may run on past the end.
 template <typename Message>
-void copy_block_starts(const circulant_form& form, Message* beliefs)
+void copy_vectors(const Message* from, int count, Message* to)
 {
-    for (int block = 0; block < form.blocks; ++block) {
-        Message* values = beliefs + layered::block_start<Message>(form, block);
-        std::memmove(values + form.size, values, layered::lanes<Message> * sizeof(Message));
-    }
+    for (int i = 0; i < count; i += layered::lanes<Message>)
+        std::memcpy(to + i, from + i, layered::lanes<Message> * sizeof(Message));
 }
 
 void require_length(const ldpc_code* code, std::size_t length)
@@ -63,6 +49,46 @@ void require_length(const ldpc_code* code, std::size_t length)
 }
 
 } // namespace
+
+/// Lays values that are in the codeword's order out as beliefs.
+template <typename Message>
+void ldpc_decoder<Message>::spread(const Message* in_order)
+{
+    const auto& form = d_code->circulants();
+    const int size = form.size, runs = form.consecutive_blocks, others = form.blocks - runs;
+    for (int block = 0; block < runs + others; ++block) {
+        Message* values = flat(d_beliefs) + layered::block_start<Message>(form, block);
+        if (block < runs) {
+            copy_vectors(in_order + block * size, size, values);
+            copy_vectors(in_order + block * size, 1, values + size);
+            continue;
+        }
+        const Message* first = in_order + runs * size + (block - runs);
+        for (int i = 0; i < size; ++i)
+            values[i] = first[i * others];
+        std::memmove(values + size, values, sizeof(line));
+    }
+}
+
+/// The reverse.
+template <typename Message>
+const Message* ldpc_decoder<Message>::collect() const
+{
+    const auto& form = d_code->circulants();
+    const int size = form.size, runs = form.consecutive_blocks, others = form.blocks - runs;
+    Message* const in_order = flat(d_in_order);
+    for (int block = 0; block < runs + others; ++block) {
+        const Message* values = flat(d_beliefs) + layered::block_start<Message>(form, block);
+        if (block < runs) {
+            copy_vectors(values, size, in_order + block * size);
+            continue;
+        }
+        Message* first = in_order + runs * size + (block - runs);
+        for (int i = 0; i < size; ++i)
+            first[i * others] = values[i];
+    }
+    return in_order;
+}
 
 template <typename Message>
 void ldpc_decoder<Message>::start(const ldpc_code& code, std::span<const llr> channel)
@@ -75,39 +101,42 @@ void ldpc_decoder<Message>::start(const ldpc_code& code, std::span<const llr> ch
 
     std::size_t messages = 0;
     for (const auto& band : form.bands)
-        messages += (band.rows + lanes - 1) / lanes * lanes * band.degree;
+        messages += (band.rows + lanes - 1) / lanes * band.degree;
     d_messages.resize(messages);
-    std::memset(d_messages.data(), 0, messages * sizeof(Message));
-    d_scratch.resize(2 * lanes * form.widest);
-    d_beliefs.resize(layered::block_start<Message>(form, form.blocks));
+    std::memset(d_messages.data(), 0, messages * sizeof(line));
+    d_scratch.resize(2 * form.widest);
+    d_beliefs.resize(layered::block_start<Message>(form, form.blocks) / lanes);
+    d_channel.resize(code.n() / lanes + 2);
+    d_in_order.resize(d_channel.size());
 
-    import(channel, d_channel);
-    for_each_position(form, d_beliefs.data(),
-                      [in = d_channel.data()](Message& belief, int i) { belief = in[i]; });
-    copy_block_starts(form, d_beliefs.data());
+    import(channel, flat(d_channel));
+    spread(flat(d_channel));
 }
 
 template <typename Message>
 void ldpc_decoder<Message>::update(std::span<const llr> channel)
 {
     require_length(d_code, channel.size());
-    import(channel, d_incoming);
-    const Message *from = d_channel.data(), *to = d_incoming.data();
-    for_each_position(d_code->circulants(), d_beliefs.data(),
-                      [=](Message& belief, int i) { belief = moved(belief, from[i], to[i]); });
-    copy_block_starts(d_code->circulants(), d_beliefs.data());
-    std::swap(d_channel, d_incoming);
+    collect();
+    Message *const beliefs = flat(d_in_order), *const values = flat(d_channel);
+    for (std::size_t i = 0; i < channel.size(); ++i)
+        beliefs[i] = saturated(beliefs[i] - values[i]);
+    import(channel, values);
+    for (std::size_t i = 0; i < channel.size(); ++i)
+        beliefs[i] = saturated(beliefs[i] + values[i]);
+    spread(beliefs);
 }
 
 template <typename Message>
 bool ldpc_decoder<Message>::iterate(int rounds)
 {
-    require_length(d_code, d_channel.size());
+    if (d_code == nullptr)
+        throw std::logic_error("the decoder has not been started");
     const auto& form = d_code->circulants();
-    for (; !layered::satisfied(form, d_beliefs.data()); ++d_rounds) {
+    for (; !layered::satisfied(form, flat(d_beliefs)); ++d_rounds) {
         if (rounds-- <= 0)
             return false;
-        layered::pass(form, d_beliefs.data(), d_messages.data(), d_scratch.data());
+        layered::pass(form, flat(d_beliefs), flat(d_messages), flat(d_scratch));
     }
     return true;
 }
@@ -116,16 +145,17 @@ template <typename Message>
 void ldpc_decoder<Message>::posterior(std::span<llr> out) const
 {
     require_length(d_code, out.size());
-    for_each_position(d_code->circulants(), d_beliefs.data(),
-                      [to = out.data()](Message belief, int i) { to[i] = in_nats(belief); });
+    const Message* beliefs = collect();
+    std::transform(beliefs, beliefs + out.size(), out.begin(),
+                   [](Message b) { return in_nats(b); });
 }
 
 template <typename Message>
 void ldpc_decoder<Message>::decisions(std::span<bit> out) const
 {
     require_length(d_code, out.size());
-    for_each_position(d_code->circulants(), d_beliefs.data(),
-                      [to = out.data()](Message belief, int i) { to[i] = belief < 0; });
+    const Message* beliefs = collect();
+    std::transform(beliefs, beliefs + out.size(), out.begin(), [](Message b) { return b < 0; });
 }
 
 template class ldpc_decoder<std::int8_t>;

@@ -48,6 +48,7 @@ public:
         if (!same_signal) {
             d_cursor = d_symbols_done = store.held().end;
             d_last_good.reset();
+            d_track = {};
         }
         d_doubtful.clear();
         start_scan();
@@ -243,6 +244,8 @@ private:
             words.push_back(d_reader.read(at, direction < 0));
             if (words.back().record.verified)
                 last_good = at, kept = words.size(), missed = {};
+            else if (std::abs(far_edge(at) - bound) <= 2 && at.scheme == d_track.scheme)
+                return bound; // the same MCS goes on beyond it, so it is a word that was ruined
             else if (!missed.allow(words.back()))
                 break;
         }

@@ -29,10 +29,18 @@ public:
     void decisions(std::span<bit> out) const;
 
 private:
+    /// Memory in whole, aligned vectors.
+    struct alignas(32) line {
+        Message values[32 / sizeof(Message)];
+    };
+
+    void spread(const Message* in_order);
+    const Message* collect() const;
+
     const ldpc_code* d_code = nullptr;
     int d_rounds = 0;
-    std::vector<Message> d_channel, d_beliefs, d_messages, d_scratch;
-    std::vector<Message> d_incoming;
+    std::vector<line> d_channel, d_beliefs, d_messages, d_scratch;
+    mutable std::vector<line> d_in_order;
 };
 
 using min_sum_decoder = ldpc_decoder<std::int8_t>;
