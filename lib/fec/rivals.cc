@@ -6,6 +6,7 @@
 #include <gnuradio/berd/ldpc_decoder.h>
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <bitset>
 #include <cmath>
@@ -18,6 +19,11 @@ namespace {
 constexpr float ample = 60;
 
 constexpr int most_suspects = 160;
+
+bool has_plain_blocks(const circulant_form& form)
+{
+    return form.size > 1 && form.consecutive_blocks == form.blocks;
+}
 
 /// A sum of columns of the parity-check matrix.
 struct combination {
@@ -100,7 +106,7 @@ float lead_over_shifts(const ldpc_code& code, std::span<const bit> word,
 {
     const auto& form = code.circulants();
     const int size = form.size;
-    if (form.consecutive_blocks < form.blocks || size == 1)
+    if (!has_plain_blocks(form))
         return ample;
     float least = ample;
     for (const bool later : { false, true }) {
@@ -116,6 +122,30 @@ float lead_over_shifts(const ldpc_code& code, std::span<const bit> word,
         }
     }
     return least;
+}
+
+float inverted_run(const ldpc_code& code, std::span<const llr> signed_llrs, int step)
+{
+    const auto& form = code.circulants();
+    float most = 0;
+    for (int edge = 0; has_plain_blocks(form) && edge <= code.n(); edge += form.size)
+        for (const int direction : { -1, 1 }) {
+            std::array<float, 8> against{};
+            float best = 0;
+            for (int at = direction < 0 ? edge - 1 : edge, end = at + direction * form.size;
+                 best > -10;) {
+                float sum = 0;
+                best = -ample;
+                for (int plane = 0; plane < step && at != end && at >= 0 && at < code.n();
+                     ++plane, at += direction) {
+                    against[plane] -= std::max(signed_llrs[at], -7.F);
+                    sum += std::max(against[plane], 0.F);
+                    best = std::max(best, against[plane]);
+                }
+                most = std::max(most, sum);
+            }
+        }
+    return most;
 }
 
 float lead_over_neighbours(const ldpc_code& code, std::span<const llr> signed_llrs)

@@ -15,6 +15,13 @@ namespace gr::berd::rivals {
 float lead_over_shifts(const ldpc_code& code, std::span<const bit> word,
                        std::span<const llr> signed_llrs, int step);
 
+/// The most evidence that its bits are inverted from the edge of a block to some place near it, in
+/// some of the `step` bits of a symbol.
+///
+/// Inverting whole blocks of a quasi-cyclic code can give another codeword. If the phase slips by
+/// half a turn within a word, the decoder may reach that one by correcting only such a run.
+float inverted_run(const ldpc_code& code, std::span<const llr> signed_llrs, int step);
+
 /// Its lead over the nearest other codewords that can be found.
 ///
 /// Near its threshold, a decoder of a short code settles on a neighbour of the word that was sent

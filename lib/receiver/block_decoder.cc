@@ -154,7 +154,11 @@ void block_decoder::add_guesses(int family, const carrier_reading& carrier, bool
         d_window.tuning_at(0, added.tuned);
         added.tuned.reinterpret(one.factor, one.mirror);
         added.tuned.paths.first += one.frame;
-        added.tuned.paths = reframed(added.tuned.paths, 0, taps);
+        // Taps that are not there would only add their estimation noise.
+        const auto core = trimmed(added.tuned.paths, static_cast<float>(d_block.size()) / 2);
+        const int length =
+            d_hints->start ? taps : std::clamp(core.first + core.length() + 1, 1, taps);
+        added.tuned.paths = reframed(added.tuned.paths, 0, length);
     }
 }
 

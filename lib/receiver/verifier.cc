@@ -15,6 +15,7 @@ namespace {
 constexpr float word_evidence = 8, word_evidence_near_threshold = 13;
 constexpr float lead_when_fresh = 6, lead_when_locked = 0;
 constexpr float lead_over_neighbour = 6;
+constexpr float inversion = 13;
 
 /// A tone, DC or an idle pattern: such words belong to most codes, and prove none.
 bool is_repetitive(std::span<const bit> bits)
@@ -66,6 +67,9 @@ judgement verifier::judge(const claim& word)
     const float needed = word.fresh ? lead_when_fresh : lead_when_locked;
     const int step = frame.in_order ? bits_per_symbol : 1;
     if (!frame.scrambled && rivals::lead_over_shifts(code, word.bits, signed_llrs, step) < needed)
+        return result;
+
+    if (rivals::inverted_run(code, signed_llrs, bits_per_symbol) > inversion)
         return result;
 
     for (const auto& twin : word.scheme.twins().words[word.word]) {
