@@ -102,13 +102,15 @@ void equalizer::absorb(range symbols, samples_in posterior_means, float posterio
 {
     const auto [value, precision, count] = equalized(symbols);
     const float given = kernel::sum(precision, count) / static_cast<float>(count);
-    const float variance =
-        1 / std::clamp(1 / std::max(posterior_variance, 1e-9F) - given, 0.5F, 1 / certain);
+    const float added = std::min(1 / std::max(posterior_variance, 1e-9F) - given, 1 / certain);
+    // A posterior that is hardly narrower than its input means that the symbols do not fit.
+    const bool fits = added > 0.5F;
+    const float variance = fits ? 1 / added : 1, share = fits ? 1 : 0;
     const auto update = [&](float* __restrict prior, const float* mean, const float* heard) {
         for (int i = 0; i < symbols.size(); ++i) {
             const float fresh =
                 mean[i] + variance * d_precision[reach + symbols.begin + i] * (mean[i] - heard[i]);
-            prior[i] += damping * (std::min(std::max(fresh, -8.F), 8.F) - prior[i]);
+            prior[i] += damping * (share * std::min(std::max(fresh, -8.F), 8.F) - prior[i]);
         }
     };
     const auto prior = d_prior_mean.at(reach + symbols.begin);

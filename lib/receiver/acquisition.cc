@@ -295,7 +295,7 @@ std::optional<lock> acquisition::from_scratch(stretch area, const effort& how,
         swept_rate = rate;
         sighting now{ {}, region, likeliest, gains, {} };
         search_plan plan;
-        plan.begin_before = static_cast<int>(how.begin_before.value_or(area.end) - area.begin);
+        plan.begin_before = static_cast<int>(how.begin_before - area.begin);
         if (auto found =
                 sweep(tuned, area, plan, &now, nullptr, !how.thorough && rate > how.earlier_gain))
             return found;

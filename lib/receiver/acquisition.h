@@ -30,7 +30,7 @@ public:
         const tuning* earlier = nullptr; ///< a first guess at the channel
         float earlier_gain = 0; ///< nats a symbol that make it good enough, unless thorough
         bool thorough = true;
-        std::optional<std::int64_t> begin_before; ///< later words are left to the next area
+        std::int64_t begin_before = 0; ///< later words are left to the next area
     };
 
     /// Any MCS anywhere, on any channel. Failing that, `seen` gets the best view, if there is one.

@@ -19,6 +19,8 @@ constexpr float convincing = 14;
 /// Guesses that are put to the test from each start.
 constexpr int list_length = 6;
 
+constexpr int short_channel = 6;
+
 int whole_words(const mcs& scheme, int symbols)
 {
     int count = 0;
@@ -91,6 +93,11 @@ bool block_decoder::begin_from(int start)
     }
     if (!d_hints->separate.empty() && start-- == 0 && join_separate_estimates())
         return true;
+    // Fewer taps are found from a weaker signal, and most channels are short.
+    if (taps > short_channel && start-- == 0) {
+        blind_start::dominant_path(d_start, short_channel, 0);
+        return true;
+    }
     // Past the first two starts, go on only if there is some sign of a signal.
     if (start > (d_hurried || by_paper() ? 0 : taps) ||
         (start > 1 && *std::max_element(d_gains.begin(), d_gains.end()) < 2))

@@ -187,9 +187,13 @@ private:
         const tuning* earlier = d_unknown ? &*d_unknown : fits ? &*d_last_good : nullptr;
         std::optional<sighting> seen;
         if (auto found = d_acquisition.from_scratch(
-                area, { earlier, 0.7F * d_unknown_gain, thorough, step.end }, seen))
+                area,
+                { earlier, 0.7F * d_unknown_gain, thorough, d_fruitless > 0 ? step.end : area.end },
+                seen))
             return found;
 
+        if (seen && seen->signal.begin >= step.end)
+            return std::nullopt; // it begins in the next step
         ++d_fruitless;
         verdict news;
         if (seen) {
@@ -284,7 +288,7 @@ private:
                 // Before the scan's present area, other channels have been tried already.
                 std::optional<sighting> unused;
                 if (!found && !fits && area.end > d_scan + candidates.shortest)
-                    found = d_acquisition.from_scratch(area, {}, unused);
+                    found = d_acquisition.from_scratch(area, { .begin_before = area.end }, unused);
                 if (found)
                     return found;
             }

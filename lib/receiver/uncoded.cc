@@ -14,15 +14,18 @@ range inner_symbols(const window& state)
         { 0, state.count() });
 }
 
-void feed_back(window& state, const family& group, samples& means)
+/// Symbols share one variance within each of `parts` parts.
+void feed_back(window& state, const family& group, int parts, samples& means)
 {
-    const range part = inner_symbols(state);
-    if (part.size() == 0)
-        return;
-    means.resize(part.size());
-    const float variance =
-        demapper::posterior_means(group.alphabet.points, state.equalized(part), {}, means.at());
-    state.absorb(part, means.at(), variance);
+    const range all = inner_symbols(state);
+    for (int i = 0; i < parts && all.size() > 0; ++i) {
+        const range part{ all.begin + all.size() * i / parts,
+                          all.begin + all.size() * (i + 1) / parts };
+        means.resize(part.size());
+        const float variance =
+            demapper::posterior_means(group.alphabet.points, state.equalized(part), {}, means.at());
+        state.absorb(part, means.at(), variance);
+    }
 }
 
 /// How far an estimate moved, on the scale on which one symbol can tell.
@@ -58,7 +61,7 @@ void sharpen(window& state, const family& group, int rounds)
     samples means;
     state.smooth();
     for (int round = 0; round < rounds; ++round) {
-        feed_back(state, group, means);
+        feed_back(state, group, state.count() / 400 + 1, means); // not all may be of this family
         state.smooth();
     }
 }
@@ -71,7 +74,7 @@ void fit(window& state, const family& group, carrier_prior prior, int rounds)
     channel before;
     state.smooth();
     for (int round = 1; round <= rounds; ++round) {
-        feed_back(state, group, means);
+        feed_back(state, group, 1, means);
         state.smooth(learning);
         before = state.estimate;
         state.learn();
