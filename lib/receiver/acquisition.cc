@@ -37,6 +37,19 @@ bool is_plausible(const uncoded::reading& one, const std::vector<uncoded::readin
     return false;
 }
 
+std::vector<verdict::support> best_of_each(const std::vector<hypothesis>& ranked,
+                                           const candidate_set& candidates)
+{
+    std::vector<verdict::support> best;
+    std::vector<bool> named(candidates.all.size());
+    for (const auto& guess : ranked)
+        if (const mcs& scheme = *candidates.all[guess.candidate]; !named[guess.candidate]) {
+            named[guess.candidate] = true;
+            best.push_back({ scheme.modulation()->name(), scheme.code()->name(), guess.evidence });
+        }
+    return best;
+}
+
 /// Makes a tuning fit for use far from where it was learnt, where only what the receivers have in
 /// common can be read.
 tuning carried_to(tuning tuned, std::int64_t symbol)
@@ -108,8 +121,10 @@ std::optional<lock> acquisition::try_family(const window& view, const family& gr
             one.oscillator.frequency_variance =
                 std::min(4 * one.oscillator.frequency_variance + 1e-10, 1e-7);
         }
-        if (auto found = d_reader.attempt(at, count))
+        if (auto found = d_reader.attempt(at, count)) {
+            found->weighed = best_of_each(guesses, d_candidates);
             return found;
+        }
     }
     return std::nullopt;
 }

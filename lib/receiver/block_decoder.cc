@@ -146,6 +146,7 @@ void block_decoder::add_guesses(int family, const carrier_reading& carrier, bool
     for (const auto& one : found) {
         const float score = one.evidence + gain + (one.mirror ? -0.5F : 0) +
                             (one.candidate == d_candidates.preferred ? 1.F : 0);
+        d_evidence[one.candidate] = std::max(d_evidence[one.candidate], one.evidence);
         d_scores[one.candidate] = std::max(d_scores[one.candidate], score);
         // A neighbouring phase of a better guess would only be drawn into it.
         const auto is_neighbour = [&](const hypothesis& other) {
@@ -329,6 +330,12 @@ void block_decoder::conclude()
             odds += std::exp(gain - *likeliest);
         named.confidence = 1 / odds;
     }
+    named.hypotheses.clear();
+    for (std::size_t i = 0; i < d_evidence.size(); ++i)
+        if (const mcs& scheme = *d_candidates.all[i]; d_evidence[i] > impossible)
+            named.hypotheses.push_back(
+                { scheme.modulation()->name(), scheme.code()->name(), d_evidence[i] });
+    rank(named.hypotheses);
 }
 
 block_decision block_decoder::decode(const sample_store& store, stretch block,
@@ -339,6 +346,7 @@ block_decision block_decoder::decode(const sample_store& store, stretch block,
     d_verified = 0;
     d_best_score = impossible;
     d_scores.assign(d_candidates.all.size(), impossible);
+    d_evidence = d_scores;
     d_gains.assign(d_candidates.families.size(), impossible);
     if (block.size() >= std::max(d_candidates.shortest, 4 * d_config.taps + 16)) {
         d_level = tuning::measure(store, block, !hints.start);

@@ -56,7 +56,8 @@ private:
     detector d_detector;
 
     std::vector<guess> d_guesses;
-    std::vector<float> d_scores, d_gains; ///< the best yet, for each candidate and each family
+    std::vector<float> d_scores, d_evidence; ///< the best yet, for each candidate
+    std::vector<float> d_gains;              ///< and for each family
     block_decision d_best;
     int d_verified = 0;
     float d_best_score = 0, d_best_evidence = 0;

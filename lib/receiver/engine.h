@@ -41,6 +41,9 @@ public:
 std::unique_ptr<receiver::engine> make_stream_engine(const receiver_config& config);
 std::unique_ptr<receiver::engine> make_block_engine(const receiver_config& config);
 
+/// Puts the best first.
+void rank(std::vector<verdict::support>& hypotheses);
+
 /// The verdict that a verified word amounts to.
 verdict verdict_of(const codeword& word, float evidence);
 

@@ -57,6 +57,12 @@ void check(const channel& paths, int receivers)
 
 } // namespace
 
+void rank(std::vector<verdict::support>& hypotheses)
+{
+    std::stable_sort(hypotheses.begin(), hypotheses.end(),
+                     [](const auto& a, const auto& b) { return a.evidence > b.evidence; });
+}
+
 verdict verdict_of(const codeword& word, float evidence)
 {
     return { word.symbol,

@@ -3,6 +3,7 @@
 
 #include "modem/kernels.h"
 #include "receiver/detector.h"
+#include "receiver/engine.h"
 
 #include <cmath>
 
@@ -65,8 +66,7 @@ void recognizer::name_code(const candidate_set& candidates, verdict& out) const
         if (const float evidence = contrast(d_ledger[i]); evidence > 0)
             out.hypotheses.push_back({ candidates.all[i]->modulation()->name(),
                                        candidates.all[i]->code()->name(), evidence });
-    std::stable_sort(out.hypotheses.begin(), out.hypotheses.end(),
-                     [](const auto& a, const auto& b) { return a.evidence > b.evidence; });
+    rank(out.hypotheses);
     if (out.hypotheses.empty() || out.hypotheses[0].evidence < to_name_code)
         return;
     const auto& best = out.hypotheses[0];

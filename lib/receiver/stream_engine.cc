@@ -84,8 +84,13 @@ private:
     void emit(read_word&& word)
     {
         if (word.record.verified &&
-            (word.record.code != standing.code || word.record.modulation != standing.modulation))
-            announce(verdict_of(word.record, word.presence));
+            (word.record.code != standing.code || word.record.modulation != standing.modulation)) {
+            auto news = verdict_of(word.record, word.presence);
+            if (!d_weighed.empty() && d_weighed[0].code == news.code &&
+                d_weighed[0].modulation == news.modulation)
+                news.hypotheses = d_weighed;
+            announce(std::move(news));
+        }
         if (word.equalized && word.symbols.begin >= d_symbols_done - slack()) {
             findings.emplace_back(std::move(*word.equalized));
             d_symbols_done = word.symbols.end;
@@ -219,6 +224,7 @@ private:
     /// Emits all that can be decoded from the cursor up to a new lock, and follows that.
     void adopt(lock found)
     {
+        d_weighed = std::move(found.weighed);
         std::vector<read_word> words;
         const auto begin = extend(found.backward, -1, d_cursor, words);
         fill({ d_cursor, begin }, found.backward.tuned, words);
@@ -305,6 +311,7 @@ private:
     std::int64_t d_cursor = 0, d_symbols_done = 0;
 
     track d_track;
+    std::vector<verdict::support> d_weighed; ///< by the search that found it
     failures d_failures;
     std::vector<read_word> d_doubtful; ///< failed since the last verified word
     std::optional<tuning> d_last_good;

@@ -184,7 +184,7 @@ std::optional<lock> word_reader::attempt(const track& guess, int count)
         return out;
     };
     const range part = d_detector.words()[index].place.symbols();
-    lock found{ {}, tuned_at(part.begin), tuned_at(part.end) };
+    lock found{ {}, tuned_at(part.begin), tuned_at(part.end), {} };
     found.word = result(index, verdict, found.forward);
     if (d_config.profile ==
         profile::paper) { // acquisition may place its words, but not decode them

@@ -31,7 +31,8 @@ constexpr float present = 3;
 /// A verified word that no other led to, and the ways on from it.
 struct lock {
     read_word word;
-    track backward, forward; ///< both still at that word
+    track backward, forward;               ///< both still at that word
+    std::vector<verdict::support> weighed; ///< the search's best for each code
 };
 
 /// Decodes single codewords of a stream, and keeps their track in tune.
