@@ -134,12 +134,8 @@ private:
         // Only words that showed themselves are reported. The rest may be another MCS, or a gap.
         while (!d_doubtful.empty() && d_doubtful.back().presence <= present)
             d_doubtful.pop_back();
-        const bool faded = d_doubtful.size() > most_absent;
-        if (faded)
-            emit(d_doubtful);
-        d_doubtful.clear();
         start_scan();
-        d_state = faded ? state::scanning : state::lost;
+        d_state = state::lost;
         return true;
     }
 
@@ -149,9 +145,15 @@ private:
             stretch{ d_cursor, d_cursor + std::max(candidates.longest, 1000) }.widened(slack());
         if (!has(area.end))
             return false;
-        d_state = state::scanning;
+        // Words that are a symbol out of place show themselves too, so they wait for this search.
         if (auto found = d_acquisition.at_edge(*d_last_good, d_cursor, within_store(area), false))
             adopt(std::move(*found));
+        else {
+            if (d_doubtful.size() > most_absent)
+                emit(d_doubtful);
+            start_scan();
+        }
+        d_doubtful.clear();
         return true;
     }
 
