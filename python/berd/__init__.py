@@ -2,7 +2,10 @@
 """A blind receiver: channel, modulation, LDPC code and bits from samples alone."""
 
 from ._core import Code, Constellation, Mcs, simd_target
+from .catalogue import code
+from .links import candidates, transmit
+from .modulations import constellation
 
 __version__ = "0.1.0"
 
-__all__ = ["Code", "Constellation", "Mcs", "simd_target"]
+__all__ = ["Code", "Constellation", "Mcs", "candidates", "code", "constellation", "simd_target", "transmit"]

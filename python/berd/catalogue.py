@@ -1,0 +1,77 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The LDPC codes that come with the module, and the user's own."""
+
+import os
+import re
+from fnmatch import fnmatchcase
+from functools import cache, lru_cache
+from pathlib import Path
+
+from . import names
+from ._core import Code
+from .io.matrices import read_code
+from .paths import data_folder
+
+CodeLike = str | os.PathLike[str] | Code
+CodeSource = Path | Code
+"""A code, or the file that will give it when it is needed."""
+
+
+@cache
+def code_files() -> dict[str, Path]:
+    """The catalogue's files by name, each family in order of length."""
+    files = (data_folder() / "codes").iterdir()
+    ordered = sorted(files, key=lambda file: re.sub(r"\d+(?=_)", lambda n: n[0].zfill(6), file.stem))
+    return {file.stem: file for file in ordered}
+
+
+def find_codes(wanted: CodeLike, folder: Path = Path()) -> list[CodeSource]:
+    """What a name, a glob of names, a path from `folder` or a glob of paths stands for."""
+    if isinstance(wanted, Code):
+        return [wanted]
+    if isinstance(wanted, os.PathLike):
+        return [folder / wanted]
+    if not isinstance(wanted, str):
+        raise ValueError(f"a code is a name, a path or a berd.Code, not {type(wanted).__name__}")
+    files = code_files()
+    if name := names.find(wanted, files):
+        return [files[name]]
+    pattern = wanted.casefold().replace("-", "_")
+    if matches := [file for name, file in files.items() if fnmatchcase(name, pattern)]:
+        return [*matches]
+    path = folder / os.path.expanduser(wanted)  # noqa: PTH111 (pathlib's raises for an unknown user)
+    if os.path.lexists(path):
+        return [path]
+    if re.search(r"[*?[]", path.name) and (matches := sorted(path.parent.glob(path.name.replace("**", "*")))):
+        return [*matches]
+    if path.suffix or os.sep in wanted:
+        raise ValueError(f"{path}: no such matrix file")
+    raise ValueError(names.unknown("code", wanted, files))
+
+
+def name_of(source: CodeSource) -> str:
+    return source.stem if isinstance(source, Path) else source.name
+
+
+def load(source: CodeSource) -> Code:
+    """The code itself. A file is read once, and again only if it changes."""
+    if isinstance(source, Code):
+        return source
+    try:
+        status = source.stat()
+    except OSError as error:
+        raise ValueError(f"{source}: {error.strerror}") from None
+    return _read(source, (status.st_ino, status.st_size, status.st_ctime_ns))
+
+
+@lru_cache(maxsize=128)
+def _read(path: Path, _version: tuple[int, ...]) -> Code:
+    return read_code(path)
+
+
+def code(name: CodeLike) -> Code:
+    """The one code of a catalogue name or a matrix file."""
+    first, *others = find_codes(name)
+    if others:
+        raise ValueError(f"{name!r} names {len(others) + 1} codes, where one is needed")
+    return load(first)
