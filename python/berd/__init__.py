@@ -3,9 +3,19 @@
 
 from ._core import Code, Constellation, Mcs, simd_target
 from .catalogue import code
-from .links import candidates, transmit
+from .links import candidates, downstream, transmit
 from .modulations import constellation
 
 __version__ = "0.1.0"
 
-__all__ = ["Code", "Constellation", "Mcs", "candidates", "code", "constellation", "simd_target", "transmit"]
+__all__ = [
+    "Code",
+    "Constellation",
+    "Mcs",
+    "candidates",
+    "code",
+    "constellation",
+    "downstream",
+    "simd_target",
+    "transmit",
+]

@@ -10,6 +10,7 @@ from pathlib import Path
 from . import names
 from ._core import Code
 from .io.matrices import read_code
+from .io.text import file_version
 from .paths import data_folder
 
 CodeLike = str | os.PathLike[str] | Code
@@ -55,13 +56,7 @@ def name_of(source: CodeSource) -> str:
 
 def load(source: CodeSource) -> Code:
     """The code itself. A file is read once, and again only if it changes."""
-    if isinstance(source, Code):
-        return source
-    try:
-        status = source.stat()
-    except OSError as error:
-        raise ValueError(f"{source}: {error.strerror}") from None
-    return _read(source, (status.st_ino, status.st_size, status.st_ctime_ns))
+    return source if isinstance(source, Code) else _read(source, file_version(source))
 
 
 @lru_cache(maxsize=128)

@@ -48,3 +48,12 @@ def _encoding(data: bytes) -> str:
     if data[:2].count(0) == 1:
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
     return "utf-8"
+
+
+def file_version(path: Path) -> tuple[int, ...]:
+    """A key for caches, which changes when the file does."""
+    try:
+        status = path.stat()
+    except OSError as error:
+        raise ValueError(f"{path}: {error.strerror}") from None
+    return status.st_ino, status.st_size, status.st_ctime_ns

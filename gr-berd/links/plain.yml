@@ -1,0 +1,4 @@
+version: 1
+about: Codewords back to back
+modulations: [bpsk, qpsk, 8psk, 16qam]
+codes: wifi_*

@@ -1,0 +1,236 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What a link file says of one candidate, checked and with its variables filled in."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .. import names
+from .._core import LIMITS, Constellation
+from ..io.matrices import Integers
+from ..modulations import BUILT_IN, Points, constellation
+from ..sequences import Bits, Register
+from .nodes import Node
+
+LONGEST_CODE: int = LIMITS["code_length"]
+LONGEST_FRAME: int = LIMITS["frame_symbols"]
+LONGEST_SKIP = 1 << 22
+
+
+@dataclass
+class Pilots:
+    symbols: Points
+    every: int
+    first: int
+
+
+@dataclass
+class Recipe:
+    """Everything but the code. `places` keeps the nodes, to blame those that a code does not fit."""
+
+    modulation: Constellation
+    places: dict[str, Node] = field(default_factory=dict)
+
+    positions: dict[str, Integers] = field(default_factory=dict)
+    """Those of shorten, puncture and payload that are given. Negative ones count from the end."""
+    column_order: list[int] = field(default_factory=list)
+    permutation: list[int] = field(default_factory=list)
+    fill: int = 0
+    bit_scrambler: list[Register] = field(default_factory=list)
+
+    words: int = 0
+    header: Points = field(default_factory=lambda: np.zeros(0, complex))
+    pilots: Pilots | None = None
+    turn_steps: int = 1
+    """The symbols turn by `rotation` of this many steps each."""
+    rotation: int = 0
+    symbol_scrambler: list[list[Register]] = field(default_factory=list)
+
+
+def read_recipe(root: Node, modulation: str | Constellation) -> Recipe:
+    sections = root.entries()
+    recipe = Recipe(read_constellation(root, modulation), {"frame": root})
+    if "codeword" in sections:
+        _read_codeword(sections["codeword"], recipe)
+    if "frame" in sections:
+        _read_frame(root, sections["frame"], recipe)
+    return recipe
+
+
+def modulation_names(root: Node) -> list[str]:
+    own = root.entries().get("constellations")
+    return [*(own.entries() if own else ()), *BUILT_IN]
+
+
+def read_constellation(root: Node, modulation: str | Constellation) -> Constellation:
+    """The link's own constellation of that name, or else the built-in one."""
+    if isinstance(modulation, Constellation):
+        return modulation
+    own = root.entries().get("constellations")
+    node = own.entries().get(modulation) if own else None
+    if node is None:
+        return constellation(modulation)
+    given = node.fields(optional=["points", "like", "radii", "degrees"])
+    if ("points" in given) == ("like" in given):
+        node.refuse("give either 'points' or 'like'")
+    if "points" in given:
+        pairs = [point.pair() for point in given["points"].items(LIMITS["constellation_points"])]
+        points = np.array([complex(real.number(), imag.number()) for real, imag in pairs])
+    else:
+        like = given["like"].text()
+        with given["like"].blamed():
+            points = BUILT_IN[names.lookup("modulation", like, BUILT_IN)]
+    if "radii" in given:
+        rings, ring_of = np.unique(abs(points).round(6), return_inverse=True)
+        radii = np.array([radius.number() for radius in given["radii"].items()])
+        if len(radii) != len(rings) or min(radii) <= 0:
+            given["radii"].refuse(f"expected {len(rings)} positive radii, from the innermost ring out")
+        points = radii[ring_of] * np.exp(1j * np.angle(points))
+    if "degrees" in given:
+        points = points * np.exp(1j * np.radians(given["degrees"].number()))
+    with node.blamed():
+        return Constellation(modulation, points)
+
+
+def _read_codeword(node: Node, recipe: Recipe) -> None:
+    given = node.fields(optional=["shorten", "puncture", "payload", "interleaver", "fill", "scrambler"])
+    recipe.places |= given | {"codeword": node}
+    for key in ("shorten", "puncture", "payload"):
+        if spans := _enabled(given.get(key), ["first", "count"], ["step"]):
+            recipe.positions[key] = np.concatenate([_positions(span) for span in spans])
+    for interleaver in _enabled(given.get("interleaver"), [], ["columns", "permutation"], most=1):
+        if ("columns" in interleaver) == ("permutation" in interleaver):
+            given["interleaver"].refuse("give either 'columns' or 'permutation'")
+        if "columns" in interleaver:
+            recipe.column_order = _permutation(interleaver["columns"])
+        else:
+            recipe.permutation = _permutation(interleaver["permutation"])
+    if "fill" in given:
+        recipe.fill = given["fill"].integer(0, LONGEST_CODE)
+    recipe.bit_scrambler = _registers(given.get("scrambler"))
+
+
+def _read_frame(root: Node, node: Node, recipe: Recipe) -> None:
+    given = node.fields(optional=["words", "header", "pilots", "rotation", "scrambler"])
+    recipe.places["frame"] = node
+    if "words" in given:
+        recipe.words = given["words"].integer(1, 1024)
+    if "header" in given:
+        recipe.header = read_symbols(root, given["header"], recipe.modulation)
+    for pilots in _enabled(given.get("pilots"), ["symbols", "every"], ["first"], most=1):
+        recipe.pilots = Pilots(
+            read_symbols(root, pilots["symbols"], recipe.modulation),
+            pilots["every"].integer(1, LONGEST_FRAME),
+            pilots.get("first", pilots["every"]).integer(0, LONGEST_FRAME),
+        )
+    if "rotation" in given:
+        turn = given["rotation"].number() / 360
+        steps = [steps for steps in range(1, 17) if abs(turn * steps - round(turn * steps)) < 1e-4]
+        if not steps:
+            given["rotation"].refuse("the degrees must add up to whole turns within 16 symbols")
+        recipe.turn_steps, recipe.rotation = steps[0], round(turn * steps[0])
+    if "scrambler" in given:
+        digits = given["scrambler"].fields(optional=["half_turn", "quarter_turn", "eighth_turn"])
+        recipe.symbol_scrambler = [
+            _registers(digits.get(f"{part}_turn")) for part in ("half", "quarter", "eighth")
+        ]
+        while recipe.symbol_scrambler and not recipe.symbol_scrambler[-1]:
+            recipe.symbol_scrambler.pop()
+        if np.lcm(recipe.turn_steps, 1 << len(recipe.symbol_scrambler)) > 16:
+            given["scrambler"].refuse("with the rotation, this makes more than 16 phases")
+
+
+def _enabled(
+    node: Node | None, required: list[str], optional: list[str], most: int = 16
+) -> list[dict[str, Node]]:
+    """The fields of each item whose `when`, if it has one, agrees with the variables."""
+    enabled = []
+    for item in node.items(most) if node else ():
+        given = item.fields(required, [*optional, "when"])
+        conditions = given["when"].entries() if "when" in given else {}
+        if all(_agree(wanted.variable(name), wanted) for name, wanted in conditions.items()):
+            enabled.append(given)
+    return enabled
+
+
+def _agree(variable: Node, wanted: Node) -> bool:
+    values = [node.integer(-(1 << 31), 1 << 31) for node in (variable, *wanted.items())]
+    return values[0] in values[1:]
+
+
+def _positions(span: dict[str, Node]) -> Integers:
+    step = span["step"].integer(1, LONGEST_CODE) if "step" in span else 1
+    first = span["first"].integer(-LONGEST_CODE, LONGEST_CODE)
+    most = len(range(first, 0 if first < 0 else LONGEST_CODE, step))
+    return first + step * np.arange(span["count"].integer(1, most))
+
+
+def _permutation(node: Node) -> list[int]:
+    items = node.items(LONGEST_CODE)
+    order = [item.integer(0, len(items) - 1) for item in items]
+    if len(set(order)) < len(order):
+        node.refuse(f"expected each of 0 to {len(order) - 1} once")
+    return order
+
+
+def _registers(node: Node | None) -> list[Register]:
+    registers = []
+    for given in _enabled(node, ["polynomial", "start"], ["skip"], most=4):
+        exponents = sorted({item.integer(0, 64) for item in given["polynomial"].items()}, reverse=True)
+        if len(exponents) < 2 or exponents[-1] != 0:
+            given["polynomial"].refuse("expected exponents down to 0, such as [7, 4, 0] for x^7 + x^4 + 1")
+        start = given["start"].bits()
+        if len(start) != exponents[0] or not start.any():
+            given["start"].refuse(f"expected the sequence's first {exponents[0]} bits, not all zero")
+        skips = given["skip"].items(4) if "skip" in given else []
+        skip = sum(item.integer(0, LONGEST_SKIP) for item in skips)
+        registers.append(Register(tuple(exponents), tuple(start.tolist()), skip))
+    return registers
+
+
+def read_symbols(root: Node, node: Node, default: Constellation) -> Points:
+    """Runs of known symbols, one after another."""
+    runs = [np.zeros(0, complex)]
+    for run in _enabled(node, ["bits"], ["modulation", "repeat", "degrees"]):
+        modulation = default
+        if "modulation" in run:
+            name, known = run["modulation"].text(), modulation_names(root)
+            with run["modulation"].blamed():
+                name = names.lookup("modulation", name, known)
+            modulation = read_constellation(root, name)
+        bits, width = _known_bits(run["bits"]), modulation.bits_per_symbol
+        repeat = run["repeat"].integer(1, LONGEST_FRAME) if "repeat" in run else 1
+        count, left_over = divmod(len(bits) * repeat, width)
+        if left_over:
+            run["bits"].refuse(f"{len(bits) * repeat} bits do not fill whole {modulation.name} symbols")
+        if count + sum(map(len, runs)) > LONGEST_FRAME:
+            node.refuse(f"more symbols than the limit of {LONGEST_FRAME} a frame")
+        labels = np.tile(bits, repeat).reshape(-1, width) @ (1 << np.arange(width)[::-1])
+        degrees = [item.number() for item in run["degrees"].items()] if "degrees" in run else [0]
+        runs.append(modulation.points[labels] * np.resize(np.exp(1j * np.radians(degrees)), count))
+    return np.concatenate(runs)
+
+
+def _known_bits(node: Node) -> Bits:
+    """Bits as written, or fields of a header, perhaps through a linear block code."""
+    if not node.is_mapping:
+        return node.bits()
+    given = node.fields(["fields"], ["generator", "xor"])
+    digits: list[int] = []
+    for item in given["fields"].items(32):
+        value, size = item.pair()
+        width = size.integer(1, 32)
+        digits += map(int, f"{value.integer(0, (1 << width) - 1):0{width}b}")
+    bits = np.array(digits, np.uint8)
+    if "generator" in given:
+        rows = [row.bits() for row in given["generator"].items()]
+        if len(rows) != len(bits) or len(set(map(len, rows))) > 1:
+            given["generator"].refuse(
+                f"expected {len(bits)} rows of one length, one for each bit of the fields"
+            )
+        bits = bits @ np.array(rows) & 1
+    if "xor" in given:
+        if len(mask := given["xor"].bits()) != len(bits):
+            given["xor"].refuse(f"expected {len(bits)} bits, not {len(mask)}")
+        bits ^= mask
+    return bits

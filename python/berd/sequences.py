@@ -1,0 +1,51 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Shift-register sequences."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bits = NDArray[np.uint8]
+
+
+@dataclass(frozen=True)
+class Register:
+    """The bits s for which the sum of s[i + e] over a polynomial's exponents e is 0 for every i."""
+
+    exponents: tuple[int, ...]
+    """Falling, to 0."""
+    start: tuple[int, ...]
+    """The first bits, as many as the degree."""
+    skip: int = 0
+
+    def bits(self, count: int) -> Bits:
+        # Rounding up lets frames of different lengths share one run of the register.
+        return _run(self.exponents, self.start, 1 << (self.skip + count).bit_length())[self.skip :][:count]
+
+
+@lru_cache(maxsize=16)
+def _run(exponents: tuple[int, ...], start: tuple[int, ...], count: int) -> Bits:
+    degree, *lower = exponents
+    bits = np.zeros(max(count, degree), np.uint8)
+    bits[:degree] = start
+    done = degree
+    while done < count:
+        # Modulo 2, p(x)^2 = p(x^2): the recurrence also holds at every stride that is a power of
+        # two, and a longer stride gives more bits at once.
+        stride = 1 << (done // degree).bit_length() - 1
+        new = bits[done : done + stride * (degree - lower[0])]
+        for exponent in lower:
+            new ^= bits[done - stride * (degree - exponent) :][: len(new)]
+        done += len(new)
+    bits.flags.writeable = False
+    return bits
+
+
+def summed(registers: list[Register], count: int) -> Bits:
+    """The sum modulo 2 of the registers' sequences."""
+    total = np.zeros(count, np.uint8)
+    for register in registers:
+        total ^= register.bits(count)
+    return total

@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""GNU Radio's own DVB-S2 transmitter, as the outside reference of tests and benchmarks."""
+
+from typing import NamedTuple
+
+import numpy as np
+from gnuradio import berd, blocks, dtv, gr
+
+
+class Sent(NamedTuple):
+    stream: bytes  # at least as much as the frames hold
+    bbframes: np.ndarray  # bits, a row for each frame
+    words: np.ndarray  # LDPC information bits, likewise
+    symbols: np.ndarray
+
+
+def transmit(modulation, code, frames, pilots=False, gold_code=0, seed=0):
+    """Whole frames of a random transport stream, at one sample a symbol."""
+    _, n, digits = code.split("_")
+    size = dtv.FECFRAME_NORMAL if n == "64800" else dtv.FECFRAME_SHORT
+    rate, points = getattr(dtv, f"C{digits[1]}_{digits[2:]}"), getattr(dtv, f"MOD_{modulation.upper()}")
+    common, k = (dtv.STANDARD_DVBS2, size, rate), berd.code(code).k
+    packets = np.random.default_rng(seed).integers(0, 256, ((frames + 3) * k // 1504, 188), np.uint8)
+    packets[:, 0] = 0x47
+    chain = [
+        blocks.vector_source_b(packets.ravel()),
+        header := dtv.dvb_bbheader_bb(
+            *common, dtv.RO_0_35, dtv.INPUTMODE_NORMAL, dtv.INBAND_OFF, 168, 4000000
+        ),
+        dtv.dvb_bbscrambler_bb(*common),
+        bch := dtv.dvb_bch_bb(*common),
+        dtv.dvb_ldpc_bb(*common, dtv.MOD_OTHER),
+        dtv.dvbs2_interleaver_bb(size, rate, points),
+        dtv.dvbs2_modulator_bc(size, rate, points, dtv.INTERPOLATION_OFF),
+        dtv.dvbs2_physical_cc(size, rate, points, dtv.PILOTS_ON if pilots else dtv.PILOTS_OFF, gold_code),
+        blocks.keep_m_in_n(gr.sizeof_gr_complex, 1, 2, 0),  # it stuffs a zero after each symbol
+        symbols := blocks.vector_sink_c(),
+    ]
+    flowgraph, bbframes, words = gr.top_block(), blocks.vector_sink_b(), blocks.vector_sink_b()
+    flowgraph.connect(*chain)
+    flowgraph.connect(header, bbframes)
+    flowgraph.connect(bch, words)
+    flowgraph.run()
+
+    def rows(sink, length, dtype):
+        return np.array(sink.data()[: frames * length], dtype).reshape(frames, length)
+
+    return Sent(
+        packets.tobytes(),
+        rows(bbframes, header.output_multiple(), np.uint8),
+        rows(words, k, np.uint8),
+        rows(symbols, chain[-3].output_multiple() // 2, np.complex64).ravel(),
+    )
