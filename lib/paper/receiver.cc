@@ -231,6 +231,14 @@ decision redetect(const block& received, std::span<const mcs::sptr> candidates,
                 found.outcomes[i] = std::move(turned[i]);
     }
     found.candidate = multistage_decision(candidates, found.outcomes, with);
+
+    // Words that have decoded make for a far better estimate, which may bring in the others.
+    if (found.candidate >= 0 && found.chosen().decodes() &&
+        std::any_of(found.chosen().words.begin(), found.chosen().words.end(),
+                    [](const word& one) { return !one.parity; }))
+        found.outcomes[found.candidate] = receive(received, candidates.subspan(found.candidate, 1),
+                                                  from_estimate{ found.chosen().estimate }, with)
+                                              .chosen();
     return found;
 }
 

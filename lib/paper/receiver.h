@@ -38,7 +38,8 @@ BERD_API decision receive(const block& received, std::span<const mcs::sptr> cand
 
 /// The distributed manner's last step: one joint detection with the receivers' own estimates.
 /// Each may be turned by any symmetry of the constellation, or have no taps if nothing was found.
-/// They must agree on which path is the first.
+/// They must agree on which path is the first. If only some words decode, the loop goes on from
+/// them.
 BERD_API decision redetect(const block& received, std::span<const mcs::sptr> candidates,
                            std::span<const channel> separate, const settings& with = {});
 

@@ -205,6 +205,8 @@ void block_decoder::put_to_test(const guess& one)
     if (words == 0)
         return;
     if (by_paper()) {
+        if (!d_hints->separate.empty())
+            return put_to_paper(one, paper::from_estimate{ one.tuned.paths });
         std::vector<cfloat> gains;
         for (int k = 0; k < d_config.receivers; ++k)
             gains.push_back(one.tuned.paths.of(k)[0]);
@@ -354,11 +356,14 @@ block_decision block_decoder::decode(const sample_store& store, stretch block,
             const channel paths = at_level(*hints.start, d_level);
             put_to_paper({ 0, 0, 0, d_level }, hints.hold ? paper::start(paper::held{ paths })
                                                           : paper::from_estimate{ paths });
-        } else if (by_paper() && !hints.separate.empty())
-            redetect_by_paper();
-        else
+        } else {
+            // Where no receiver decoded alone, the paper's estimates are poor, and its one joint
+            // detection may fail. The search then goes on from them.
+            if (by_paper() && !hints.separate.empty())
+                redetect_by_paper();
             for (int start = 0; d_verified == 0 && begin_from(start); ++start)
                 explore();
+        }
     }
     conclude();
     return std::move(d_best);
