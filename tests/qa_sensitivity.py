@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Quick points of benchmarks/sensitivity.py, whose blocks and scores come from outside tools."""
+
+import runpy
+from pathlib import Path
+
+import pytest
+from scipy import stats
+
+BENCHMARK = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "sensitivity.py"))
+LINES = {line.name: line for line in BENCHMARK["LINES"]}
+BLOCKS = 40
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "turbo/k5/qpsk-r12",
+        "turbo/k5/16qam-r56",
+        "turbo/k1/8psk-r23",
+        "turbo-rayleigh/k1/qpsk-r12",
+        "paper-near/k5/8psk-r23",
+        "paper/k5/qpsk-r12",
+        "paper/k5/16qam-r12",
+        "turbo-distributed/k5/16qam-r23",
+    ],
+)
+def test_block_errors_are_within_the_target(shared, name):
+    result = BENCHMARK["measure"](LINES[name], BLOCKS, seed=7)
+    assert result["wrong"] == 0
+    # A receiver that just meets its target stays within this in 19 runs of 20.
+    assert round(result["block_error_rate"] * BLOCKS) <= stats.binom.ppf(
+        0.95, BLOCKS, LINES[name].most_errors
+    )
