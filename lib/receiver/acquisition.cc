@@ -239,7 +239,12 @@ acquisition::survey acquisition::estimate(stretch region, start how, const tunin
         uncoded::fit(d_view, d_candidates.families[f], carrier_prior::unknown,
                      quick || d_reader.hurried ? 5 : 30);
         best.gains[f] = uncoded::gain(d_view, d_candidates.families[f]);
-        if (i == 0 || best.gains[f] > best.gains[best.family]) {
+        // In a weak signal the constellations look alike, and the smaller is the one that is used.
+        const auto merit = [&](int of) {
+            return best.gains[of] -
+                   3 * static_cast<float>(d_candidates.families[of].modulation->bits_per_symbol());
+        };
+        if (i == 0 || merit(f) > merit(best.family)) {
             best.family = f;
             d_view.tuning_at(region.size() / 2, best.tuned);
         }
@@ -305,7 +310,8 @@ std::optional<lock> acquisition::from_scratch(stretch area, const effort& how,
         if (i > 0 && i < whole_runs && region.begin != attempts[i - 1].first.begin)
             swept_rate = 0; // another burst may come through another channel
         const float rate = gains[likeliest] / static_cast<float>(region.size());
-        if (gains[likeliest] < (i < whole_runs ? faint : 4 * faint) || rate < 1.15F * swept_rate)
+        const float to_beat = 1.15F * swept_rate * static_cast<float>(region.size());
+        if (gains[likeliest] < to_beat + (i < whole_runs ? faint : 10 * faint))
             continue;
         swept_rate = rate;
         sighting now{ {}, region, likeliest, gains, {} };

@@ -53,6 +53,8 @@ bool holds_signal(const equalizer& state)
         kernel::multiply(state.received(a), state.received(a), count, squares.at());
         const float excess =
             size * kernel::energy(squares.at(), count) / (energies[a] * energies[a]) - 2;
+        if (excess > 0.5F)
+            return true; // bursts: whatever is loudest, something else may lie between
         kurtosis += (excess + (tone > 6 ? tone / size : 0)) * std::sqrt(size) / 2;
     }
     if (alive == 0 || far > size / 2)

@@ -16,6 +16,9 @@ constexpr float to_name_modulation = 16, to_name_code = 30;
 /// Evidence is not hoarded past this, so that a verdict does not outlive its signal for long.
 constexpr float most_evidence = 150;
 
+/// An area that was seen through a poor estimate may cost no more than this.
+constexpr float worst_area = -10;
+
 /// Frame starts this near the right one share some of its evidence.
 constexpr int neighbourhood = 40;
 
@@ -55,7 +58,7 @@ void recognizer::gather(const sighting& seen)
         ledger.resize(tally.size());
         for (std::size_t i = 0; i < tally.size(); ++i) {
             float& sum = ledger[(i + seen.view.origin()) % tally.size()];
-            sum = std::max(std::min(sum, most_evidence) + tally[i], 0.F);
+            sum = std::max(std::min(sum, most_evidence) + std::max(tally[i], worst_area), 0.F);
         }
     }
 }

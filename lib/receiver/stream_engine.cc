@@ -212,6 +212,10 @@ private:
             d_unknown->support = static_cast<float>(seen->signal.size()) / 4;
             news = d_recognizer.observe(candidates, *seen);
         }
+        // A code that was just verified or named stands while the evidence still leans its way.
+        if (const auto& best = news.hypotheses; !best.empty() && best[0].code == standing.code &&
+                                                best[0].modulation == standing.modulation)
+            news.modulation = standing.modulation, news.code = standing.code;
         const bool named = !news.modulation.empty();
         news.symbol = std::clamp(news.symbol, step.begin, step.end);
         announce(std::move(news));

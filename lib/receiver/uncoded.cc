@@ -97,7 +97,7 @@ float gain(window& state, const family& group)
     reals gains;
     gains.resize(heard.count);
     demapper::likelihood_gains(group.alphabet.points, heard, gains.data());
-    return kernel::sum(gains.data(), heard.count);
+    return kernel::sum(gains.data(), heard.count) - state.carrier_price();
 }
 
 } // namespace gr::berd::uncoded

@@ -33,6 +33,7 @@ void window::open(const sample_store& store, stretch samples, const tuning& tune
 {
     d_origin = samples.begin;
     d_backward = backward;
+    d_price = 0;
     d_tuned = tuned;
     reset(store.receivers(), samples.size());
     estimate = tuned.paths;
@@ -79,11 +80,14 @@ void window::track_blindly(std::span<const cfloat> sums, int order, carrier_prio
     for (std::size_t i = 0; i < scores.size(); ++i)
         scores[i] +=
             follow_carrier(sums, order, start, wander_rates[i], d_backward, reading.knots) -
-            0.5F * static_cast<float>(i);
+            static_cast<float>(i);
     level(scores);
     const float wander =
         wander_rates[std::max_element(scores.begin(), scores.end()) - scores.begin()];
-    follow_carrier(sums, order, start, wander, d_backward, reading.knots);
+    reading.price = -follow_carrier(sums, order, start, wander, d_backward, reading.knots);
+    for (int b = 0; b < knots(); ++b)
+        reading.price += (sums[b] * phasor(-order * reading.knots[b].phase)).real();
+    reading.price = std::max(reading.price, 0.F) + (reading.frequency != 0 ? 8.F : 0.F);
 }
 
 carrier_reading window::read_carrier(const symbol_alphabet& alphabet, carrier_prior prior,
@@ -141,7 +145,7 @@ carrier_reading window::read_carrier(const symbol_alphabet& alphabet, carrier_pr
         }
         demapper::likelihood_gains(alphabet.points, { turned.at(), heard.precision, heard.count },
                                    gains.data());
-        const float gain = kernel::sum(gains.data(), heard.count);
+        const float gain = kernel::sum(gains.data(), heard.count) - reading.price;
         if (choice > 0 && gain <= reading.gain)
             continue;
         reading.gain = gain;
@@ -158,6 +162,7 @@ carrier_reading window::read_carrier(const symbol_alphabet& alphabet, carrier_pr
 void window::remove(const carrier_reading& reading)
 {
     d_tuned.wander_scores = reading.wander_scores;
+    d_price = reading.price;
     for (int k = 0; k < receivers(); ++k) {
         if (reading.frequency != 0) {
             auto& oscillator = d_tuned.inputs[k].oscillator;

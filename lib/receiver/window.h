@@ -20,7 +20,8 @@ struct carrier_reading {
     std::vector<carrier> knots; ///< what is left once the frequency is taken out
     std::array<float, wander_rates.size()> wander_scores{};
     std::vector<float> gains; ///< for each knot, nats over a Gaussian source
-    float gain = 0;           ///< their sum
+    float price = 0;          ///< what such a carrier would gain from noise, by its freedom alone
+    float gain = 0;           ///< their sum, less the price
 };
 
 /// An equalizer on a stretch of the stream, with the carrier taken out of its samples.
@@ -45,6 +46,9 @@ public:
     /// Takes it out of the samples, which then need another smooth().
     void remove(const carrier_reading& reading);
 
+    /// The price of the last reading that was removed.
+    float carrier_price() const { return d_price; }
+
     /// Follows each receiver's own carrier through these samples, by the posterior means or by
     /// pinned symbols. With `review`, it also weighs the wander rates anew.
     void follow(range part, bool posterior, bool review = false);
@@ -62,6 +66,7 @@ private:
 
     std::int64_t d_origin = 0;
     bool d_backward = false;
+    float d_price = 0;
     tuning d_tuned;
     std::vector<std::vector<carrier>> d_knots; ///< for each receiver, beyond what d_tuned says
     std::vector<carrier> d_track;
