@@ -32,10 +32,22 @@ def read_text(path: Path, limit: int) -> str:
         raise ValueError(f"{path}: {error.strerror}") from None
     if data is None or len(data) > limit:
         raise ValueError(f"{path}: larger than the limit of {limit >> 10} KiB")
-    # Only comments hold more than ASCII, so a legacy code page need not be guessed.
-    text = data.decode(_encoding(data), errors="replace")
+    try:
+        return decode_text(data)
+    except ValueError as cause:
+        raise ValueError(f"{path}: {cause}") from None
+
+
+def decode_text(data: bytes, *, exact: bool = False) -> str:
+    """With `exact`, characters that only look like plain ones are kept."""
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:  # only comments hold more than ASCII, so any code page will do
+        text = data.decode("cp1252" if _encoding(data) == "utf-8" else _encoding(data), errors="replace")
     if "\0" in text:
-        raise ValueError(f"{path}: not a text file")
+        raise ValueError("not a text file")
+    if exact:
+        return text.removeprefix("\N{ZERO WIDTH NO-BREAK SPACE}").rstrip("\x1a")
     for lookalike, plain in _LOOKALIKES.items():
         text = text.replace(lookalike, plain)
     return text

@@ -1,0 +1,56 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Output files that destroy nothing unless the run succeeds."""
+
+import os
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    with suppress(OSError):
+        return one.samefile(other) and one.is_file()
+    return os.path.realpath(one) == os.path.realpath(other)
+
+
+@contextmanager
+def open_output(name: str | Path, inputs: Iterable[Path] = ()) -> Iterator[IO[bytes]]:
+    """A binary file, or standard output for `-`. It refuses to be one of `inputs`.
+
+    A file that exists is replaced only at the end, if there was no error and something was written.
+    A new file is written in place, so that it can be followed, and outlives a crash.
+    """
+    if str(name) == "-":
+        yield sys.stdout.buffer
+        sys.stdout.buffer.flush()
+        return
+    path = Path(name)
+    if any(_same_file(path, other) for other in inputs):
+        raise ValueError(f"{path}: this run also reads or writes that file, so it cannot be an output")
+    if not path.is_file():
+        is_new = not os.path.lexists(path)
+        try:
+            with path.open("wb") as file:
+                yield file
+        except BaseException:
+            with suppress(OSError):
+                if is_new and path.stat().st_size == 0:
+                    path.unlink()
+            raise
+        return
+    path = path.resolve()
+    if not os.access(path, os.W_OK):
+        raise ValueError(f"{name}: it is read-only")
+    handle, draft = tempfile.mkstemp(prefix=".berd-", dir=path.parent)
+    try:
+        with os.fdopen(handle, "wb") as replacement:
+            yield replacement
+        if Path(draft).stat().st_size > 0:
+            shutil.copymode(path, draft)
+            Path(draft).replace(path)
+    finally:
+        Path(draft).unlink(missing_ok=True)

@@ -1,0 +1,112 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""An open recording, whatever its container: a stream of bytes, and where the samples lie in it."""
+
+import io
+import os
+import select
+import stat
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .sample_formats import SampleFormat
+
+Time = tuple[int, float]
+"""Whole seconds and a fraction, as in an rx_time tag."""
+
+
+class ByteStream:
+    """Reads forwards only, so that a pipe serves as well as a file."""
+
+    def __init__(self, file: IO[bytes], size: int | None = None) -> None:
+        self._file, self._ahead = file, b""
+        self.size, self.position = size, 0
+        self._may_block = size is None and isinstance(file, io.FileIO)
+
+    @classmethod
+    def open(cls, path: Path | int) -> "ByteStream":
+        file = io.FileIO(path, closefd=isinstance(path, Path))
+        status = os.fstat(file.fileno())
+        return cls(file, status.st_size if stat.S_ISREG(status.st_mode) else None)
+
+    def close(self) -> None:
+        self._file.close()
+
+    def peek(self, count: int) -> bytes:
+        while len(self._ahead) < count and (more := self._file.read(count - len(self._ahead))):
+            self._ahead += more
+        return self._ahead[:count]
+
+    def read(self, count: int) -> bytes:
+        """Fewer than `count` only at the end."""
+        data = self.peek(count)
+        self._ahead = self._ahead[len(data) :]
+        self.position += len(data)
+        return data
+
+    def skip(self, count: int) -> None:
+        while count > 0 and (data := self.read(min(count, 1 << 20))):
+            count -= len(data)
+
+    def read_some(self, count: int) -> bytes | None:
+        """What is at hand: nothing at the end, and None if a pipe has been silent for a while."""
+        if self._ahead:
+            return self.read(min(count, len(self._ahead)))
+        if self._may_block and not select.select([self._file], [], [], 0.05)[0]:
+            return None
+        data = self._file.read(count)
+        self.position += len(data or b"")
+        return data
+
+
+@dataclass(frozen=True)
+class Segment:
+    """Samples that follow each other in the stream, from where it stands."""
+
+    size: int | None = None
+    """In bytes. None: up to the end."""
+    time: Time | None = None
+
+
+@dataclass
+class Recording:
+    name: str
+    stream: ByteStream
+    format: SampleFormat
+    segments: Iterable[Segment] = (Segment(),)
+    """Each is drawn once the last has been read, and may skip headers in the stream."""
+    channels: int = 1
+    sample_rate: float | None = None
+    files: list[Path] = field(default_factory=list)
+    metadata: dict[str, Any] | None = None
+    """A SigMF recording's own."""
+    warnings: list[str] = field(default_factory=list)
+
+    def pieces(self, most: Callable[[], int]) -> Iterator[tuple[NDArray[np.complex64], Time | None]]:
+        """Rows of at most most() samples, and their time if it is news. They are empty while a pipe waits."""
+        item = self.format.size * self.channels
+        rest = b""
+        for segment in self.segments:
+            left, time = segment.size, segment.time
+            while left is None or left > 0:
+                wanted = most() * item - len(rest)
+                data = self.stream.read_some(wanted if left is None else min(wanted, left))
+                if data == b"":
+                    break
+                left = None if left is None else left - len(data or b"")
+                data = rest + (data or b"")
+                whole = len(data) // item * item
+                rest = data[whole:]
+                yield self.format.convert(data[:whole], self.channels), time if whole else None
+                time = None if whole else time
+            if left:
+                self.warnings.append(f"{self.name}: ends {left} bytes before its header says")
+                return
+        if rest:
+            self.warnings.append(
+                f"{self.name}: the last sample is cut short, after {len(rest)} of {item} bytes"
+            )
