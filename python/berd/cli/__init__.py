@@ -1,0 +1,82 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The `berd` command."""
+
+import importlib
+import os
+import sys
+from typing import NoReturn
+
+import click
+
+from .. import __version__
+from .terminal import printable
+
+# Each is imported only when it is needed, which keeps the start quick.
+_COMMANDS = {
+    "decode": "decode",
+    "batch": "batch",
+    "transmit": "transmit",
+    "list": "listing",
+    "sweep": "sweep",
+    "bench": "bench",
+    "doctor": "doctor",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        module = _COMMANDS.get(cmd_name)
+        return getattr(importlib.import_module(f".{module}", __name__), module) if module else None
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            result = super().invoke(ctx)
+            sys.stdout.flush()
+        except BrokenPipeError:  # the reader has had enough; Click would make that a failure
+            _leave(0)
+        return result
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(__version__, prog_name="berd")
+def berd() -> None:
+    """A blind receiver: channel, modulation, LDPC code and bits from samples alone.
+
+    \b
+    Examples:
+      berd decode capture.sigmf-meta -o bits.bin
+      berd decode --help
+      berd list
+    """
+
+
+def _leave(status: int, complaint: str = "") -> NoReturn:
+    if complaint:
+        click.echo("berd: " + printable(" ".join(complaint.split("\n"))), err=True)
+    try:
+        sys.stdout.flush()
+    except OSError:  # else Python tries again as it exits, and prints the failure
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(status)
+
+
+def explain(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error) or type(error).__name__
+
+
+def main() -> NoReturn:
+    try:
+        _leave(berd.main(prog_name="berd", standalone_mode=False) or 0)
+    except click.Abort:
+        _leave(130)
+    except click.ClickException as error:
+        _leave(2, error.format_message())
+    except (ValueError, OSError, RuntimeError, MemoryError) as error:
+        _leave(2, explain(error))
