@@ -2,13 +2,16 @@ cmake_minimum_required(VERSION 3.18)
 project(gr-berd VERSION 0.1.0 LANGUAGES CXX C)
 
 option(BERD_WERROR "Treat compiler warnings as errors" OFF)
+set(BERD_SANITIZE "address,undefined" CACHE STRING "Sanitizers of the target `sanitized`")
 if(NOT CMAKE_BUILD_TYPE)
     set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
 endif()
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
 include(cmake/GnuradioPython.cmake)
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft filter)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(fftw3f REQUIRED IMPORTED_TARGET fftw3f)
 find_package(hwy 1.0 REQUIRED)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(Threads REQUIRED)
@@ -18,12 +21,22 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_EXTENSIONS OFF)
 add_compile_options(-Wall -Wextra $<$<BOOL:${BERD_WERROR}>:-Werror>)
 
+# A wheel keeps everything inside the Python package.
+if(SKBUILD)
+    set(GR_PYTHON_DIR .)
+    set(CMAKE_INSTALL_LIBDIR gnuradio/berd)
+    set(CMAKE_INSTALL_DATADIR gnuradio/berd/share)
+endif()
+
 add_subdirectory(lib)
 add_subdirectory(python/berd)
 
-install(DIRECTORY include/gnuradio DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
-install(DIRECTORY gr-berd/ examples DESTINATION ${CMAKE_INSTALL_DATADIR}/gr-berd)
+install(DIRECTORY gr-berd/ examples DESTINATION ${CMAKE_INSTALL_DATADIR}/gr-berd
+        PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATADIR}/gnuradio/grc/blocks)
+if(NOT SKBUILD)
+    include(cmake/Packaging.cmake)
+endif()
 
 enable_testing()
 add_test(NAME qa COMMAND ${PYTHON_EXECUTABLE} -m pytest WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})

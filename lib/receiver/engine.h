@@ -2,8 +2,8 @@
 #pragma once
 
 #include "receiver/candidates.h"
-#include "receiver/sample_store.h"
 #include "receiver/worker_pool.h"
+#include "sync/sample_store.h"
 
 #include <gnuradio/berd/receiver.h>
 

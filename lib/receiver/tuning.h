@@ -2,7 +2,7 @@
 #pragma once
 
 #include "equalizer/phase_filter.h"
-#include "receiver/sample_store.h"
+#include "sync/sample_store.h"
 
 namespace gr::berd {
 

@@ -4,6 +4,7 @@
 #include <gnuradio/berd/api.h>
 
 #include <optional>
+#include <vector>
 
 namespace gr::berd {
 
@@ -27,10 +28,16 @@ struct symbol_clock {
     event kind = event::none;
     double sample = 0; ///< the raw sample on which that symbol is centred
     double samples_per_symbol = 1;
-    double frequency = 0;   ///< carrier offset removed, in cycles per raw sample
-    double rolloff = 0;     ///< 0 where there is no pulse
-    double sample_rate = 0; ///< of the raw samples, in Hz; 0 where not known
+    double frequency = 0;          ///< carrier offset removed, in cycles per raw sample
+    double rolloff = 0;            ///< 0 where there is no pulse
+    double sample_rate = 0;        ///< of the raw samples, in Hz; 0 where not known
     std::optional<timestamp> time; ///< of that symbol, where the source gave rx_time
+};
+
+/// The next items of a symbol-rate stream, and the clocks among them.
+struct symbol_run {
+    std::vector<cfloat> samples; ///< K to a symbol
+    std::vector<symbol_clock> clocks;
 };
 
 } // namespace gr::berd

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "receiver/sample_store.h"
+#include "sync/sample_store.h"
 
 #include <cmath>
 
@@ -30,6 +30,17 @@ void sample_store::release(std::int64_t index)
     for (auto& plane : d_planes)
         std::copy(plane.data() + stale, plane.data() + d_held.size(), plane.data());
     d_held.begin += stale;
+}
+
+void sample_store::copy(int receiver, stretch part, samples& out) const
+{
+    const stretch there = part.within(d_held);
+    there.size() == part.size() ? out.resize(part.size()) : out.zero(part.size());
+    if (there.size() == 0)
+        return;
+    const auto to = out.at(static_cast<int>(there.begin - part.begin));
+    std::copy_n(at(receiver, there.begin).re, there.size(), to.re);
+    std::copy_n(at(receiver, there.begin).im, there.size(), to.im);
 }
 
 void sample_store::restart(std::int64_t index) { d_held = { index, index }; }

@@ -23,6 +23,9 @@ public:
     /// Empties the store, and makes `index` the next sample's.
     void restart(std::int64_t index);
 
+    /// A receiver's samples in any stretch, with zeros where none are held.
+    void copy(int receiver, stretch part, samples& out) const;
+
     int receivers() const { return static_cast<int>(d_planes.size()) / 2; }
     stretch held() const { return d_held; }
 

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/berd/front_end.h>
+#include <gnuradio/block.h>
+
+namespace gr::berd {
+
+/// A front_end in a flowgraph. It reads the tags rx_time, rx_rate and rx_freq, and writes
+/// `symbol_clock` tags.
+class BERD_API front_end_block : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<front_end_block>;
+    static sptr make(const signal_hints& hints = {});
+};
+
+/// A combiner in a flowgraph, with K inputs and K outputs. The first output has the clocks.
+class BERD_API multi_channel_combiner : virtual public gr::block
+{
+public:
+    using sptr = std::shared_ptr<multi_channel_combiner>;
+    static sptr make(int receivers);
+};
+
+} // namespace gr::berd

@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/berd/api.h>
+
+#include <optional>
+#include <span>
+
+namespace gr::berd {
+
+struct band_shape {
+    double centre; ///< cycles a sample
+    double rolloff;
+};
+
+/// Finds a signal's carrier and roll-off from its two band edges, given its symbol rate.
+///
+/// Frequencies one symbol rate apart carry the same data, in a proportion that the pulse fixes and
+/// that turns from all of one to all of the other across the roll-off. Echoes shape the spectrum
+/// but not that turn, so the fit leaves the least power that the proportion does not explain.
+///
+/// `spectrum` is the samples' FFT, and `shifted` the same one `rate` higher. It is empty if no
+/// pair of edges is coherent, or none within half a rate of `near`.
+std::optional<band_shape> fit_band_edges(std::span<const cfloat> spectrum,
+                                         std::span<const cfloat> shifted, double rate,
+                                         std::optional<double> near);
+
+} // namespace gr::berd

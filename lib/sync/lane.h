@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "sync/sample_store.h"
+
+#include <gnuradio/berd/symbol_clock.h>
+
+#include <deque>
+
+namespace gr::berd {
+
+/// The instants of a combiner's output: slot n lies at raw position origin + n sps.
+struct slot_grid {
+    double origin = 0, sps = 1;
+};
+
+/// One input of a combiner. It lays its bursts out on the output's grid, with zeros between.
+///
+/// A raw position is a count of samples that all inputs share, as far as their times tell.
+class lane
+{
+public:
+    /// `epoch` is the first timed clock of any input, which ties times to positions.
+    void push(std::span<const cfloat> items, std::span<const symbol_clock> clocks,
+              std::optional<symbol_clock>& epoch);
+
+    bool closed = false;
+
+    /// Between signals, the position before which nothing more will come, and the clock of the
+    /// burst that begins there if one does. A closed lane with nothing left is infinitely far.
+    std::pair<double, const symbol_clock*> outlook();
+
+    /// Starts over on a new grid, having learnt that it lagged on the last by so many samples.
+    void begin(double lagged);
+
+    /// Lays items out up to a slot, and says whether all up to there is known.
+    bool fill(const slot_grid& grid, std::int64_t end);
+
+    const sample_store& slots() const { return d_slots; }
+    void release(std::int64_t slot);
+
+    /// The end of the slots that hold items, and whether more of the same burst may follow.
+    std::int64_t busy_until() const { return d_busy_until; }
+    bool in_burst() const { return d_in_burst; }
+
+    /// The clocks that have been laid out and not taken. Their `symbol` is the slot.
+    std::deque<symbol_clock> clocks;
+
+    /// The gaps that have been passed and not taken, each with the last idle clock before it.
+    std::vector<symbol_clock> markers;
+
+    std::int64_t held() const { return d_held; }
+
+private:
+    /// Items under one clock.
+    struct piece {
+        symbol_clock clock;
+        double position;
+        std::vector<cfloat> items;
+        std::size_t taken = 0;
+        bool begun = false;
+    };
+
+    void pad_to(std::int64_t slot);
+    void drop_front();
+
+    std::deque<piece> d_pieces;
+    std::int64_t d_pushed = 0, d_held = 0, d_busy_until = 0, d_overlap = 0;
+    double d_bias = 0, d_quiet_until = -1e300;
+    std::optional<double> d_time_error;
+    bool d_in_burst = false;
+    sample_store d_slots{ 1 };
+};
+
+} // namespace gr::berd

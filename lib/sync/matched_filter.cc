@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/matched_filter.h"
+
+#include <cmath>
+#include <numbers>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "sync/matched_filter.cc"
+#include <hwy/foreach_target.h>
+
+#include "simd/vector-inl.h"
+
+HWY_BEFORE_NAMESPACE();
+namespace gr::berd::HWY_NAMESPACE {
+namespace {
+
+void read_polyphase(const float* table, int length, int phases, samples_in in, double first,
+                    double step, int count, samples_out out)
+{
+    for (int i = 0; i < count; ++i) {
+        const double instant = first + i * step;
+        const auto whole = static_cast<int>(instant);
+        const float* taps =
+            table + length * static_cast<std::ptrdiff_t>(((instant - whole) * 2 * phases + 1) / 2);
+        const samples_in from = in + (whole - length / 2 + 1);
+        complex sum{};
+        for (int t = 0; t < length; t += width) {
+            sum.re = hn::MulAdd(load(taps + t), load(from.re + t), sum.re);
+            sum.im = hn::MulAdd(load(taps + t), load(from.im + t), sum.im);
+        }
+        out.set(i, total(sum));
+    }
+}
+
+} // namespace
+} // namespace gr::berd::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace gr::berd {
+
+HWY_EXPORT(read_polyphase);
+
+namespace {
+
+/// At `t` symbols from its peak.
+double root_raised_cosine(double t, double rolloff)
+{
+    using std::numbers::pi;
+    t += 1e-6; // off the removable singularities
+    const double top =
+        std::sin(pi * t * (1 - rolloff)) + 4 * rolloff * t * std::cos(pi * t * (1 + rolloff));
+    return top / (pi * t * (1 - std::norm(4 * rolloff * t)));
+}
+
+} // namespace
+
+matched_filter::matched_filter(double sps, double rolloff)
+    : d_length((static_cast<int>(sps * (3 / rolloff + 5)) / 8 + 1) * 8), // tails under -40 dB
+      d_phases(static_cast<int>(128 / sps) + 1)
+{
+    for (int phase = 0; phase <= d_phases; ++phase)
+        for (int tap = 1 - d_length / 2; tap <= d_length / 2; ++tap) {
+            const double t = (tap - static_cast<double>(phase) / d_phases) / sps;
+            d_taps.push_back(static_cast<float>(root_raised_cosine(t, rolloff) / std::sqrt(sps)));
+        }
+}
+
+void matched_filter::read(samples_in in, double first, double step, int count,
+                          samples_out out) const
+{
+    HWY_DYNAMIC_DISPATCH(read_polyphase)
+    (d_taps.data(), d_length, d_phases, in, first, step, count, out);
+}
+
+} // namespace gr::berd
+#endif

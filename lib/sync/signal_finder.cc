@@ -1,0 +1,219 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/signal_finder.h"
+
+#include "modem/kernels.h"
+#include "sync/band_edges.h"
+
+#include <bit>
+#include <numbers>
+#include <numeric>
+
+namespace gr::berd {
+namespace {
+
+constexpr int least_samples = 256, least_symbols = 100;
+constexpr double highest_rate = 1 / 1.45, hint_tolerance = 0.025;
+
+float quantile(std::vector<float> values, double share)
+{
+    const auto at =
+        values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size()));
+    std::nth_element(values.begin(), at, values.end());
+    return *at;
+}
+
+} // namespace
+
+fft& signal_finder::transform(int size, bool forward)
+{
+    return d_transforms.try_emplace(forward ? size : -size, size, forward).first->second;
+}
+
+/// Takes the samples without their DC, at a level that a few huge ones do not set.
+signal_shape signal_finder::load(const sample_store& store, stretch part)
+{
+    const auto raw = store.at(0, part.begin);
+    const int count = part.size();
+    std::vector<float> levels;
+    for (int i = 0; i < count; i += count / 256 + 1)
+        if (const float level = std::abs(raw.re[i]) + std::abs(raw.im[i]); level > 1e-30F)
+            levels.push_back(level);
+    signal_shape shape;
+    shape.gain = levels.empty() ? 1 : 1 / quantile(levels, 0.75);
+    d_samples.resize(count);
+    const auto values = d_samples.at();
+    kernel::normalize(raw, count, 0, shape.gain, values);
+    const cfloat mean = cfloat(kernel::sum(values.re, count), kernel::sum(values.im, count)) /
+                        static_cast<float>(count);
+    kernel::normalize(values, count, mean, 1, values);
+    shape.offset = mean / shape.gain;
+    d_real = std::all_of(raw.im, raw.im + count, [](float value) { return value == 0; });
+    return shape;
+}
+
+/// Welch's estimate of the power spectrum. It says whether that is anything but flat.
+bool signal_finder::measure_density()
+{
+    const int count = d_samples.size();
+    const int size =
+        std::clamp(static_cast<int>(std::bit_floor(static_cast<unsigned>(count))) / 64, 32, 4096);
+    auto& segment = transform(size, true);
+    if (std::ssize(d_taper) != size) {
+        d_taper.resize(size);
+        for (int i = 0; i < size; ++i)
+            d_taper[i] = std::sin(std::numbers::pi_v<float> * (static_cast<float>(i) + 0.5F) /
+                                  static_cast<float>(size));
+    }
+    d_density.assign(size, 1e-12F);
+    const int segments = count / size;
+    const float scale = 2 / static_cast<float>(size * segments);
+    for (int s = 0; s < segments; ++s) {
+        const auto values = d_samples.at(s * size);
+        for (int i = 0; i < size; ++i)
+            segment[i] = values[i] * d_taper[i];
+        segment.run();
+        for (int i = 0; i < size; ++i)
+            d_density[i] += scale * std::norm(segment[i]);
+    }
+    // Halving the resolution in turn matches every bandwidth.
+    const float mean =
+        std::accumulate(d_density.begin(), d_density.end(), 0.F) / static_cast<float>(size);
+    auto bands = d_density;
+    bool uneven = false;
+    for (auto averaged = static_cast<float>(segments); bands.size() >= 4; averaged *= 2) {
+        for (const float band : bands)
+            uneven |= std::abs(band / mean - 1) > 5.2F / std::sqrt(averaged) + 6 / averaged;
+        if (std::ssize(bands) == std::min(size, 64))
+            d_floor = quantile(bands, 0.1);
+        for (std::size_t i = 0; i < bands.size() / 2; ++i)
+            bands[i] = (bands[2 * i] + bands[2 * i + 1]) / 2;
+        bands.resize(bands.size() / 2);
+    }
+    return uneven;
+}
+
+/// The FFT of the samples, moved down by `shift`.
+void signal_finder::take_spectrum(double shift, std::vector<cfloat>& out)
+{
+    const int count = d_samples.size();
+    auto& whole = transform(static_cast<int>(std::bit_ceil(static_cast<unsigned>(count))), true);
+    d_shifted_samples.resize(count);
+    kernel::spin(d_samples.at(), count, 1, -2 * std::numbers::pi * shift, d_shifted_samples.at());
+    whole.clear();
+    for (int i = 0; i < count; ++i)
+        whole[i] = d_shifted_samples[i];
+    whole.run();
+    out.assign(whole.values().begin(), whole.values().end());
+}
+
+std::vector<signal_finder::line> signal_finder::envelope_lines(double sps)
+{
+    // Each frequency is weighted by the signal's amplitude over the total power. That shuts out
+    // bare noise and tones, and stresses the band's edges, where the line comes from.
+    const int size = static_cast<int>(d_spectrum.size()),
+              cells = static_cast<int>(d_density.size());
+    const float noise = std::max(d_floor, 0.003F * quantile(d_density, 0.97));
+    std::vector<float> weights(cells);
+    for (int i = 0; i < cells; ++i) {
+        const float power =
+            (d_density[(i + cells - 1) % cells] + 2 * d_density[i] + d_density[(i + 1) % cells]) /
+            4;
+        weights[i] = std::sqrt(std::max(power - 1.3F * d_floor, 0.F) * noise) / (power + noise) /
+                     std::sqrt(noise * static_cast<float>(size));
+    }
+    auto& envelope = transform(2 * size, false); // twice as long, so that the square does not alias
+    envelope.clear();
+    for (int bin = d_real ? 0 : -size / 2, per_cell = size / cells; bin < size / 2; ++bin)
+        envelope[bin + size / 2] =
+            d_spectrum[bin & (size - 1)] * weights[(bin + size + per_cell / 2) / per_cell % cells];
+    envelope.run();
+    for (cfloat& value : envelope.values())
+        value = std::norm(value) / static_cast<float>(size);
+    envelope.run();
+
+    // A line between two bins shows in their difference.
+    const double lowest = std::max(sps > 0 ? (1 - hint_tolerance) / sps : 0,
+                                   static_cast<double>(least_symbols) / d_samples.size());
+    const int from = static_cast<int>(lowest * size),
+              to = static_cast<int>((sps > 0 ? (1 + hint_tolerance) / sps : highest_rate) * size) +
+                   1;
+    std::vector<line> lines;
+    const float threshold = std::log(static_cast<float>(std::max(to - from, 2))) + 10;
+    for (int begin = from, width = 0; begin < to; begin += width) {
+        width = std::clamp(begin / 32, 8, 512);
+        const int margin = std::min(begin / 4, 64), first = begin - margin,
+                  last = begin + width + margin;
+        std::vector<float> powers(last - first);
+        for (int bin = first; bin < last; ++bin)
+            powers[bin - first] = std::norm(envelope[bin]);
+        const float around = quantile(powers, 0.6) / 0.916F + 1e-20F;
+        line best{ 0, threshold };
+        for (int bin = begin; bin < std::min(begin + width, to); ++bin)
+            if (const float own = powers[bin - first], next = powers[bin + 1 - first];
+                std::max(own, std::norm(envelope[bin] - envelope[bin + 1]) / 2) >
+                    best.strength * around &&
+                own + next >= powers[bin - 1 - first] + own &&
+                own + next > next + powers[bin + 2 - first])
+                best = { (bin + std::sqrt(next) / (std::sqrt(own) + std::sqrt(next))) / size,
+                         (own + next) / around };
+        if (best.rate > 0)
+            lines.push_back(best);
+    }
+    std::stable_sort(lines.begin(), lines.end(),
+                     [](line a, line b) { return a.strength > b.strength; });
+    lines.resize(std::min<std::size_t>(lines.size(), 3));
+    return lines;
+}
+
+/// With no line, samples that fill the band and are flatter than noise are symbols already.
+bool signal_finder::is_symbol_rate_stream() const
+{
+    const int count = d_samples.size();
+    samples squares;
+    squares.resize(count);
+    kernel::multiply(d_samples.at(), d_samples.at(), count, squares.at());
+    const auto size = static_cast<float>(count);
+    const float power = kernel::energy(d_samples.at(), count) / size + 1e-20F;
+    const float improper = std::norm(
+        cfloat(kernel::sum(squares.at().re, count), kernel::sum(squares.at().im, count)) / size);
+    const float excess =
+        (kernel::energy(squares.at(), count) / size - improper) / (power * power) - 2;
+    const float peak = *std::max_element(d_density.begin(), d_density.end());
+    return power > 1e-6F && excess < -std::max(12 / std::sqrt(size), 0.06F) &&
+           d_floor > 0.04F * power && peak < 8 * power;
+}
+
+std::optional<signal_shape> signal_finder::find(const sample_store& store, stretch part,
+                                                const signal_hints& hints)
+{
+    part = part.within(store.held());
+    if (part.size() < least_samples)
+        return std::nullopt;
+    auto shape = load(store, part);
+    if (measure_density()) {
+        shape.noise = d_floor;
+        take_spectrum(0, d_spectrum);
+        for (const auto [rate, strength] : envelope_lines(hints.sps)) {
+            take_spectrum(rate, d_shifted);
+            // A real signal's other sideband is its mirror image.
+            const auto size = std::ssize(d_spectrum);
+            if (d_real)
+                std::fill(d_shifted.begin() + size / 2,
+                          d_shifted.end() -
+                              static_cast<std::ptrdiff_t>(rate * static_cast<double>(size) / 4),
+                          0);
+            if (const auto band = fit_band_edges(d_spectrum, d_shifted, rate, hints.frequency)) {
+                shape.sps = 1 / rate;
+                shape.frequency = band->centre;
+                shape.rolloff = band->rolloff;
+                shape.strength = strength;
+                return shape;
+            }
+        }
+    }
+    if (hints.sps == 0 && is_symbol_rate_stream())
+        return shape;
+    return std::nullopt;
+}
+
+} // namespace gr::berd

@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "bindings.h"
+
+#include <gnuradio/berd/combiner.h>
+#include <gnuradio/berd/sync_blocks.h>
+
+namespace gr::berd::bindings {
+namespace {
+
+using namespace py::literals;
+using unlocked = py::call_guard<py::gil_scoped_release>;
+
+template <typename Source>
+py::tuple take(Source& source)
+{
+    symbol_run run;
+    {
+        py::gil_scoped_release released;
+        run = source.take();
+    }
+    return py::make_tuple(to_array(run.samples), run.clocks);
+}
+
+} // namespace
+
+void bind_sync(py::module_& module)
+{
+    py::class_<symbol_clock>(module, "SymbolClock")
+        .def_readonly("symbol", &symbol_clock::symbol)
+        .def_property_readonly("kind",
+                               [](const symbol_clock& c) { return static_cast<int>(c.kind); })
+        .def_readonly("sample", &symbol_clock::sample)
+        .def_readonly("samples_per_symbol", &symbol_clock::samples_per_symbol)
+        .def_readonly("frequency", &symbol_clock::frequency)
+        .def_readonly("rolloff", &symbol_clock::rolloff);
+
+    using hint = std::optional<double>;
+    py::class_<front_end>(module, "FrontEnd")
+        .def(py::init([](double sample_rate, double sps, hint frequency) {
+                 return std::make_unique<front_end>(signal_hints{ sample_rate, sps, frequency });
+             }),
+             "sample_rate"_a = 0, "sps"_a = 0, "frequency"_a = py::none())
+        .def("push",
+             [](front_end& self, const array<cfloat>& samples) {
+                 py::gil_scoped_release released;
+                 self.push(view(samples));
+             })
+        .def("flush", &front_end::flush, unlocked())
+        .def("take", take<front_end>);
+
+    py::class_<combiner>(module, "Combiner")
+        .def(py::init<int>(), "receivers"_a)
+        .def("push",
+             [](combiner& self, int input, const array<cfloat>& samples,
+                const std::vector<symbol_clock>& clocks) {
+                 self.push(input, view(samples), clocks);
+             })
+        .def("close", &combiner::close)
+        .def("flush", &combiner::flush)
+        .def("take", take<combiner>);
+
+    py::class_<front_end_block, gr::block, gr::basic_block, front_end_block::sptr>(
+        module, "front_end",
+        "From raw samples to one sample a symbol. `frequency` is in cycles a sample.")
+        .def(py::init([](double sample_rate, double sps, hint frequency) {
+                 return front_end_block::make({ sample_rate, sps, frequency });
+             }),
+             "sample_rate"_a = 0, "sps"_a = 0, "frequency"_a = py::none());
+
+    py::class_<multi_channel_combiner, gr::block, gr::basic_block, multi_channel_combiner::sptr>(
+        module, "multi_channel_combiner",
+        "Aligns K receivers' symbol-rate streams in time and carrier.")
+        .def(py::init(&multi_channel_combiner::make), "receivers"_a = 2);
+}
+
+} // namespace gr::berd::bindings
