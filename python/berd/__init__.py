@@ -1,21 +1,46 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A blind receiver: channel, modulation, LDPC code and bits from samples alone."""
 
-from ._core import Code, Constellation, Mcs, simd_target
+from typing import Any
+
+from ._core import Code, Constellation, Mcs, frame_buffer, front_end, multi_channel_combiner, simd_target
+from .api import Receiver
 from .catalogue import code
 from .links import candidates, downstream, transmit
 from .modulations import constellation
+from .receiver_blocks import decision_fuser, hypothesis_bank, receiver
+from .records import Codeword, Results, Signal, Summary
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Code",
+    "Codeword",
     "Constellation",
     "Mcs",
+    "Receiver",
+    "Results",
+    "Signal",
+    "Summary",
     "candidates",
     "code",
     "constellation",
+    "decision_fuser",
     "downstream",
+    "frame_buffer",
+    "front_end",
+    "hypothesis_bank",
+    "multi_channel_combiner",
+    "receiver",
     "simd_target",
     "transmit",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    """Loads the monitor only on demand, so that Qt stays optional."""
+    if name == "monitor":
+        from .qt_monitor import monitor
+
+        return monitor
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

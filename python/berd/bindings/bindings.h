@@ -37,6 +37,8 @@ py::array_t<T> to_array(const std::vector<T>& values)
 
 void bind_codes(py::module_& module);
 void bind_receiver(py::module_& module);
+void bind_sync(py::module_& module);
+void bind_reports(py::module_& module);
 void bind_paper(py::module_& module);
 
 } // namespace gr::berd::bindings

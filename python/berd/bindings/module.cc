@@ -8,4 +8,6 @@ PYBIND11_MODULE(_core, module)
     bind_codes(module);
     bind_receiver(module);
     bind_paper(module);
+    bind_sync(module);
+    bind_reports(module);
 }

@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+// The keys of each record, stated once for messages, stream tags and Python alike.
+// describe() calls put(key, value) for each. An empty name or optional stands for "not known".
+
+#include <gnuradio/berd/report.h>
+
+#include <cmath>
+
+namespace gr::berd {
+namespace fields {
+
+inline std::optional<double> known(double value, bool is_known = true)
+{
+    return is_known && std::isfinite(value) ? std::optional(value) : std::nullopt;
+}
+
+inline std::int64_t count(double samples) { return samples > 0 ? std::llround(samples) : 0; }
+
+/// `frequency` is in cycles per raw sample.
+void rates(double samples_per_symbol, double frequency, double sample_rate, auto& put)
+{
+    put("symbol_rate", known(sample_rate / samples_per_symbol, sample_rate > 0));
+    put("frequency_offset", known(frequency * sample_rate, sample_rate > 0));
+}
+
+} // namespace fields
+
+void describe(const codeword& word, const symbol_clock& clock, auto&& put)
+{
+    using namespace fields;
+    const double sps = clock.samples_per_symbol;
+    put("sample", count(clock.sample));
+    put("modulation", word.modulation);
+    put("code", word.code);
+    put("verified", word.verified);
+    put("ambiguous", word.ambiguous);
+    put("snr_db", known(word.snr_db));
+    put("bits", word.bits);
+    put("bit_count", std::int64_t{ word.bit_count });
+    put("samples", count(word.symbols * sps));
+    put("mirrored", word.mirrored);
+    rates(sps, clock.frequency + word.frequency / sps, clock.sample_rate, put);
+    put("time", clock.time);
+    put("taps", word.estimate);
+    put("noise_power", word.estimate.noise_power);
+}
+
+void describe(const verdict& named, const symbol_clock& clock, auto&& put)
+{
+    using namespace fields;
+    const double sps = clock.samples_per_symbol;
+    const bool signal = !named.modulation.empty();
+    put("sample", count(clock.sample));
+    put("modulation", named.modulation);
+    put("code", named.code);
+    put("confidence", known(named.confidence, signal));
+    put("snr_db", known(named.snr_db, signal));
+    rates(sps, clock.frequency + named.frequency / sps, signal ? clock.sample_rate : 0, put);
+    put("samples_per_symbol", known(sps, signal));
+    put("rolloff", known(clock.rolloff, signal && clock.rolloff > 0));
+    put("time", clock.time);
+    put("hypotheses", named.hypotheses);
+}
+
+void describe(const soft_symbols& run, const symbol_clock& clock, auto&& put)
+{
+    put("sample", fields::count(clock.sample));
+    put("modulation", run.modulation);
+    put("time", clock.time);
+}
+
+void describe(const summary& totals, auto&& put)
+{
+    using namespace fields;
+    const bool signal = !totals.modulation.empty();
+    put("modulation", totals.modulation);
+    put("code", totals.code);
+    rates(totals.samples_per_symbol, totals.frequency, totals.sample_rate, put);
+    put("codewords", totals.codewords);
+    put("verified", totals.verified);
+    put("snr_db", known(totals.snr_db, signal));
+    put("samples_per_symbol", known(totals.samples_per_symbol, signal));
+    put("rolloff", known(totals.rolloff, totals.rolloff > 0));
+    put("samples", totals.samples);
+    put("gaps", totals.gaps);
+    put("drops", totals.drops);
+    put("dropped_samples", totals.dropped_samples);
+}
+
+} // namespace gr::berd

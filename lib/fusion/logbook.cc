@@ -1,0 +1,131 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "logbook.h"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <utility>
+
+namespace gr::berd {
+namespace {
+
+constexpr std::size_t most_spells = 128;
+constexpr double same_rate = 0.01;
+
+} // namespace
+
+void logbook::tick(const symbol_clock& clock)
+{
+    using enum symbol_clock::event;
+    if (clock.kind != none)
+        interrupt(clock.symbol);
+    d_timeline.add(clock);
+    d_totals.gaps += clock.kind == gap;
+    if (clock.kind == idle) {
+        verdict nothing;
+        nothing.symbol = clock.symbol;
+        enter(nothing);
+    }
+}
+
+void logbook::enter(finding found)
+{
+    const auto read = [this](const auto& source) {
+        if (!std::isfinite(source.snr_db) || !std::isfinite(source.frequency))
+            return;
+        d_open.readings += 1;
+        d_open.snr_db += source.snr_db;
+        d_open.residual += source.frequency;
+    };
+    const std::int64_t symbol = std::visit([](const auto& f) { return f.symbol; }, found);
+    if (const auto* named = std::get_if<verdict>(&found)) {
+        const bool nothing = named->modulation.empty();
+        if (std::exchange(d_said_no_signal, nothing) && nothing)
+            return;
+        begin(named->modulation, named->code, symbol);
+        read(*named);
+    } else if (const auto* word = std::get_if<codeword>(&found)) {
+        d_totals.codewords += 1;
+        d_totals.verified += word->verified;
+        if (word->verified) {
+            if (word->code != d_open.code || word->modulation != d_open.modulation)
+                begin(word->modulation, word->code, symbol);
+            read(*word);
+        }
+    }
+    d_records.push_back({ std::move(found), clock_at(symbol) });
+}
+
+void logbook::interrupt(std::int64_t symbol) { begin({}, {}, symbol); }
+
+void logbook::count_drop(double samples)
+{
+    d_totals.drops += 1;
+    d_totals.dropped_samples += std::llround(samples);
+}
+
+void logbook::begin(const std::string& modulation, const std::string& code, std::int64_t symbol)
+{
+    add_open_spell(d_spells, symbol);
+    if (d_spells.size() > most_spells)
+        d_spells.erase(
+            std::min_element(d_spells.begin(), d_spells.end(),
+                             [](const spell& a, const spell& b) { return a.samples < b.samples; }));
+    d_opened = d_timeline.at(symbol);
+    d_open = { modulation, code, d_opened.clock };
+}
+
+void logbook::add_open_spell(std::vector<spell>& spells, std::int64_t end) const
+{
+    const auto& start = d_opened.clock;
+    if (d_open.modulation.empty() || end <= start.symbol)
+        return;
+    auto same = std::find_if(spells.begin(), spells.end(), [&](const spell& s) {
+        return s.modulation == d_open.modulation && s.code == d_open.code &&
+               std::abs(s.clock.samples_per_symbol / start.samples_per_symbol - 1) < same_rate;
+    });
+    if (same == spells.end())
+        same = spells.insert(same, { d_open.modulation, d_open.code, start });
+    const auto [clock, cycles] = d_timeline.at(end - 1);
+    same->clock = clock;
+    same->symbols += static_cast<double>(end - start.symbol);
+    same->samples += clock.sample + clock.samples_per_symbol - start.sample;
+    same->cycles += cycles + clock.samples_per_symbol * clock.frequency - d_opened.cycles;
+    same->readings += d_open.readings;
+    same->snr_db += d_open.snr_db;
+    same->residual += d_open.residual;
+}
+
+void logbook::name_longest(const std::vector<spell>& spells, summary& totals)
+{
+    std::map<std::pair<std::string_view, std::string_view>, double> held;
+    for (const auto& s : spells)
+        held[{ s.modulation, s.code }] += s.samples;
+    const auto rank = [&](const spell& s) {
+        return std::tuple(!s.code.empty(), held[{ s.modulation, s.code }], s.samples);
+    };
+    const auto best = std::max_element(spells.begin(), spells.end(),
+                                       [&](auto& a, auto& b) { return rank(a) < rank(b); });
+    if (best == spells.end())
+        return;
+    totals.modulation = best->modulation;
+    totals.code = best->code;
+    totals.samples_per_symbol = best->samples / best->symbols;
+    const double residual = best->residual / std::max(best->readings, 1.0);
+    totals.frequency = (best->cycles + residual * best->symbols) / best->samples;
+    totals.rolloff = best->clock.rolloff;
+    totals.sample_rate = best->clock.sample_rate;
+    totals.snr_db = best->snr_db / best->readings;
+}
+
+report logbook::take(std::int64_t symbol)
+{
+    report news{ std::exchange(d_records, {}), {}, d_totals };
+    news.totals.samples = std::llround(clock_at(symbol).sample);
+    auto spells = d_spells;
+    add_open_spell(spells, symbol);
+    name_longest(spells, news.totals);
+    return news;
+}
+
+} // namespace gr::berd

@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "timeline.h"
+
+#include <gnuradio/berd/report.h>
+
+namespace gr::berd {
+
+/// Turns one stream's findings into records, and keeps its summary.
+class logbook
+{
+public:
+    /// All findings from before a break must be entered before its clock.
+    void tick(const symbol_clock& clock);
+
+    void enter(finding found);
+
+    /// Ends the present signal, for the summary's sake.
+    void interrupt(std::int64_t symbol);
+
+    void count_drop(double samples);
+
+    symbol_clock clock_at(std::int64_t symbol) const { return d_timeline.at(symbol).clock; }
+
+    /// The records since the last call, and the totals up to `symbol`.
+    report take(std::int64_t symbol);
+
+private:
+    /// Time spent on one MCS at one symbol rate. All but the names and the clock are sums.
+    struct spell {
+        std::string modulation, code;
+        symbol_clock clock;
+        double symbols = 0, samples = 0, cycles = 0;
+        double readings = 0, snr_db = 0, residual = 0;
+    };
+
+    void begin(const std::string& modulation, const std::string& code, std::int64_t symbol);
+    void add_open_spell(std::vector<spell>& spells, std::int64_t end) const;
+    static void name_longest(const std::vector<spell>& spells, summary& totals);
+
+    timeline d_timeline;
+    std::vector<record> d_records;
+    summary d_totals;
+    std::vector<spell> d_spells;
+    spell d_open; ///< has no modulation while there is no signal
+    timeline::point d_opened;
+    bool d_said_no_signal = false;
+};
+
+} // namespace gr::berd

@@ -1,0 +1,98 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options that the BERD Receiver block and the NumPy receiver share."""
+
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any, Literal
+
+from . import _core
+from .links import candidates
+
+
+def _require_one_of(name: str, value: object, *allowed: str) -> None:
+    if value not in allowed:
+        raise ValueError(f"{name} must be {' or '.join(allowed)}, not {value!r}")
+
+
+def _require_count(name: str, value: object, least: int, most: int) -> None:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise ValueError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+
+
+@dataclass(kw_only=True)
+class Settings:
+    """What to look for, and what is known beforehand. Impossible values raise ValueError."""
+
+    receivers: int = 1
+    mods: Any = None
+    """Candidate modulations: names, a comma-separated string or constellations. None: the link's."""
+    codes: Any = None
+    """Candidate codes: names, globs, paths or Code objects. None: the link's."""
+    link: str | os.PathLike[str] = "plain"
+    link_options: Mapping[str, Any] = field(default_factory=dict)
+    sample_rate: float | None = None
+    sps: float | None = None
+    """A hint of the samples per symbol; 1 means one sample a symbol, with no pulse."""
+    symbol_rate: float | None = None
+    frequency_offset: float | None = None
+    block: int = 0
+    """Symbols in each independent, aligned block; 0 for a stream."""
+    taps: int = 12
+    profile: Literal["turbo", "paper"] = "turbo"
+    combine: Literal["cooperative", "distributed"] = "cooperative"
+    threads: int = 0
+    """0: one for each core."""
+    symbols: bool = False
+    """Whether to give out equalised symbols and soft bits."""
+
+    def __post_init__(self) -> None:
+        _require_one_of("profile", self.profile, *_core.Profile.__members__)
+        _require_one_of("combine", self.combine, "cooperative", "distributed")
+        _require_count("receivers", self.receivers, 1, _core.LIMITS["receivers"])
+        _require_count("taps", self.taps, 1, _core.LIMITS["taps"])
+        _require_count("block", self.block, 0, _core.LIMITS["frame_symbols"])
+        _require_count("threads", self.threads, 0, _core.LIMITS["threads"])
+        for name in ("sample_rate", "sps", "symbol_rate", "frequency_offset"):
+            value = getattr(self, name)
+            if value is not None and not (isinstance(value, Real) and math.isfinite(value)):
+                raise ValueError(f"{name} must be a finite number, not {value!r}")
+            if name != "frequency_offset" and value is not None and value <= 0:
+                raise ValueError(f"{name} must be above 0, not {value!r}")
+            if name in ("symbol_rate", "frequency_offset") and value and not self.sample_rate:
+                raise ValueError(f"{name} is in Hz, so it needs a sample_rate")
+        if self.sps and self.symbol_rate:
+            raise ValueError("give sps or symbol_rate, not both")
+        if self.block and self._samples_per_symbol() != 1:
+            raise ValueError("independent blocks have one sample a symbol")
+        self._candidates = candidates(self.mods, self.codes, self.link, **self.link_options)
+
+    def _samples_per_symbol(self) -> float:
+        if self.symbol_rate and self.sample_rate:
+            return self.sample_rate / self.symbol_rate
+        return self.sps or (1 if self.block else 0)
+
+    def _hints(self) -> dict[str, Any]:
+        """A Front End's arguments."""
+        rate = self.sample_rate or 0
+        frequency = None if self.frequency_offset is None else self.frequency_offset / (rate or 1)
+        return {"sample_rate": rate, "sps": self._samples_per_symbol(), "frequency": frequency}
+
+    @property
+    def _distributed(self) -> bool:
+        return self.combine == "distributed" and self.receivers > 1
+
+    def _config(self, *, one_of_several: bool = False) -> _core.ReceiverConfig:
+        """For the joint detection, or for one of the banks that share the cores before it."""
+        threads = self.threads or min(len(os.sched_getaffinity(0)), _core.LIMITS["threads"])
+        return _core.ReceiverConfig(
+            self._candidates,
+            receivers=1 if one_of_several else self.receivers,
+            taps=self.taps,
+            block=self.block,
+            profile=_core.Profile.__members__[self.profile],
+            threads=max(threads // self.receivers, 1) if one_of_several else threads,
+            symbols=bool(self.symbols) and not one_of_several,
+        )
