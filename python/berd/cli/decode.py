@@ -1,0 +1,182 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`berd decode`."""
+
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import IO, Any
+
+import click
+
+from .. import Results, downstream
+from ..io import annotations
+from ..io.captures import open_capture
+from ..io.outputs import open_output
+from ..io.sources import Tuning, open_soapy, open_uhd
+from ..io.units import parse_rate
+from ..settings import Settings
+from ..timeline import Timeline
+from .display import Display, warn
+from .options import key_values, receiver_options
+from .session import Session, common_rate
+
+_OUTPUT = click.Path(dir_okay=False, allow_dash=True, readable=False)
+
+
+def _channels(text: str) -> list[int]:
+    if not all(part.strip().isdecimal() for part in text.split(",")):
+        raise ValueError(f"{text!r} is not a list of channel numbers, such as 0,1")
+    return [int(part) for part in text.split(",")]
+
+
+def _open_session(
+    files: tuple[str, ...], device: dict[str, Any], format_name: str | None, **options: Any
+) -> Session:
+    uhd, soapy = device.pop("uhd"), device.pop("soapy")
+    if bool(files) + (uhd is not None) + (soapy is not None) != 1:
+        raise click.UsageError("give capture files, or --uhd, or --soapy; see berd decode --help")
+    if files:
+        if given := [name for name, value in device.items() if value is not None]:
+            raise click.UsageError(f"--{given[0]} is for radios, not for files")
+        if files.count("-") > 1:
+            raise click.UsageError("standard input can be only one of the receivers")
+        recordings = [open_capture(name, format_name, options["sample_rate"]) for name in files]
+        return Session(recordings, **options | {"sample_rate": common_rate(recordings)})
+    if device["frequency"] is None or options["sample_rate"] is None:
+        raise click.UsageError("a radio needs --frequency and --sample-rate")
+    tuning = Tuning(sample_rate=options["sample_rate"], **device | {"channels": device["channels"] or [0]})
+    del options["live"]
+    Settings(receivers=len(tuning.channels), **options)  # bad options are refused before the radio is opened
+    source, rate = open_uhd(uhd, tuning) if uhd is not None else open_soapy(soapy, tuning)
+    return Session([], (source, len(tuning.channels)), live=True, **options | {"sample_rate": rate})
+
+
+def _named_files(options: dict[str, Any]) -> list[Path]:
+    """The matrix and link files that the options name."""
+    names = [*(options["codes"] or "").split(","), options["link"]]
+    return [Path(name.strip()) for name in names if Path(name.strip()).is_file()]
+
+
+def _writer(name: str, file: IO[bytes], content: Callable[[Results], bytes]) -> Callable[[Results], None]:
+    def write(results: Results) -> None:
+        try:
+            file.write(content(results))
+            file.flush()
+        except OSError as error:
+            raise type(error)(error.errno, error.strerror, name) from None
+
+    return write
+
+
+def _transport_stream(link: str) -> Callable[[Results], bytes]:
+    step = downstream(link)
+    return lambda results: b"".join(step.push(word.bits) for word in results.codewords if word.verified)
+
+
+def _show_monitor(session: Session) -> tuple[Callable[[Results], None], Callable[[], None]]:
+    """What keeps the window alive during the run, and what waits for it to be closed."""
+    from ..qt_monitor import application, monitor
+
+    app, block = application(), monitor()
+    session.top.msg_connect(session.receiver, "status", block, "status")
+    block.widget.show()
+
+    def attend(_: Results) -> None:
+        app.processEvents()
+        if not block.widget.isVisible():
+            session.end()
+
+    return attend, lambda: app.exec_() if block.widget.isVisible() and not session.ended_early else None
+
+
+@click.command()
+@click.argument("files", nargs=-1, metavar="FILE...")
+@receiver_options
+@click.option("--threads", default=0, metavar="N", help="Workers in the bank.  [default: the cores]")
+@click.option("-o", "--output", type=_OUTPUT, help="Write the verified bits, each codeword padded to a byte.")
+@click.option("--symbols", type=_OUTPUT, help="Write equalised symbols as cf32, even with no code.")
+@click.option("--transport-stream", type=_OUTPUT, help="Write the link's MPEG transport stream.")
+@click.option("--report", type=_OUTPUT, help="Write one HTML page of plots and findings.")
+@click.option("--annotate", is_flag=True, help="Add the findings to the recording's SigMF metadata.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON Lines in place of the table.")
+@click.option("--gui", is_flag=True, help="Show the monitor window.")
+@click.option("--live", is_flag=True, help="Drop samples rather than hold up a pipe.")
+@click.option("--uhd", metavar="ARGS", help="Receive from this USRP; '' is any.")
+@click.option("--soapy", metavar="ARGS", help="Receive from this SoapySDR device.")
+@click.option("--frequency", type=parse_rate, metavar="HZ", help="The radio's centre frequency.")
+@click.option("--gain", type=float, metavar="DB", help="The radio's gain.")
+@click.option("--antenna", metavar="NAME", help="The radio's antenna port.")
+@click.option("--channels", type=_channels, metavar="LIST", help="The radio's channels.  [default: 0]")
+def decode(files: tuple[str, ...], annotate: bool, as_json: bool, gui: bool, **options: Any) -> int:
+    """Find a signal, recognise its modulation and code, and decode it.
+
+    Several files are several receivers of one transmission, and - is standard input. The exit status
+    is 0 if a codeword was verified, 1 if none was, and 2 for bad input.
+
+    \b
+    Examples:
+      berd decode capture.sigmf-meta -o bits.bin
+      berd decode north.cf32 south.cf32 --sample-rate 2M --report found.html
+      berd decode dish.cs16 --link dvbs2 --transport-stream - | ffplay -
+      rtl_sdr -f 435M -s 1024000 - | berd decode - --format cu8 --live
+      berd decode --uhd type=b200 --frequency 915M --sample-rate 1M --gain 40
+    """
+    device = {key: options.pop(key) for key in ("uhd", "soapy", "frequency", "gain", "antenna", "channels")}
+    paths = {
+        key: path for key in ("output", "symbols", "transport_stream", "report") if (path := options.pop(key))
+    }
+    if [*paths.values()].count("-") + as_json > 1:
+        raise click.UsageError("standard output can carry only one thing")
+    contents: dict[str, Callable[[Results], bytes]] = {
+        "output": lambda results: results.bits,
+        "symbols": lambda results: results.symbols.tobytes(),
+    }
+    if "transport_stream" in paths:
+        contents["transport_stream"] = _transport_stream(options["link"])
+    options["link_options"] = key_values(options["link_options"])
+    session = _open_session(
+        files, device, symbols=gui or bool(paths.keys() & {"symbols", "report"}), **options
+    )
+    if annotate and not session.recordings:
+        raise click.UsageError("--annotate needs a SigMF recording")
+    metadata_file = annotations.annotated_file(session.recordings[0]) if annotate else None
+
+    display = Display(sys.stderr if "-" in paths.values() else sys.stdout, as_json)
+    consumers: list[Callable[[Results], None]] = [lambda results: display.show(results, session.progress)]
+    timeline, page, linger = Timeline(), None, None
+    if annotate or "report" in paths:
+        consumers.append(timeline.update)
+    if "report" in paths:
+        from .report import ReportPage
+
+        consumers.append((page := ReportPage(timeline)).update)
+    if gui:
+        attend, linger = _show_monitor(session)
+        consumers.append(attend)
+
+    with ExitStack() as stack:
+        in_use = [file for one in session.recordings for file in one.files] + _named_files(options)
+        opened = {}
+        for key, path in paths.items():
+            opened[key] = stack.enter_context(open_output(path, in_use))
+            in_use.append(Path(path))
+        consumers[:0] = [_writer(paths[key], opened[key], contents[key]) for key in opened if key in contents]
+        stack.enter_context(session.ending_on_signals())
+        stack.callback(display.clear_status)
+        for results in stack.enter_context(closing(session.run())):
+            for consume in consumers:
+                consume(results)
+            for recording in session.recordings:
+                warn(recording.warnings)
+        summary = results.summary
+        timeline.close(summary.samples)
+        if page:
+            head = session.sources[0].head if session.sources else None
+            opened["report"].write(page.render(", ".join(files) or "Live radio", head, summary).encode())
+        if metadata_file:
+            annotations.annotate(metadata_file, timeline.spans)
+    display.conclude(summary)
+    if linger:
+        linger()
+    return 0 if summary.verified else 1

@@ -1,0 +1,127 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""What `berd decode` shows: records on standard output, and progress on a terminal's standard error."""
+
+import json
+import sys
+import time
+from typing import TextIO
+
+from ..records import Results, Signal, Summary
+from .terminal import hertz, printable
+
+_COLUMNS = "{:>11}  {:<10} {:<22} {:>8}  {:>12}  {:>12}"
+
+
+def _decibels(value: float | None) -> str:
+    return "" if value is None else f"{value:.1f} dB"
+
+
+def _rate(record: Signal | Summary) -> str:
+    if record.symbol_rate is None and record.samples_per_symbol:
+        return f"{record.samples_per_symbol:.5g} sps"
+    return hertz(record.symbol_rate, "Bd")
+
+
+def scheme(record: Signal | Summary) -> str:
+    return printable(" ".join(filter(None, [record.modulation, record.code]))) or "no signal"
+
+
+def row(signal: Signal) -> str:
+    if signal.modulation is None:
+        return f"{signal.sample:>11}  no signal"
+    names = printable(signal.modulation), printable(signal.code or "no known code")
+    return _COLUMNS.format(
+        signal.sample,
+        *names,
+        _decibels(signal.snr_db),
+        _rate(signal),
+        hertz(signal.frequency_offset, sign="+"),
+    ).rstrip()
+
+
+def describe(summary: Summary) -> list[str]:
+    lines = [f"{summary.verified} of {summary.codewords} codewords verified in {summary.samples} samples."]
+    if summary.modulation:
+        offset = hertz(summary.frequency_offset, "Hz off", "+")
+        facts = filter(None, [scheme(summary), _rate(summary), offset, _decibels(summary.snr_db)])
+        lines.append(f"Longest on the air: {', '.join(facts)}.")
+    if summary.gaps:
+        lines.append(f"The source lost samples {summary.gaps} times.")
+    if summary.drops:
+        lines.append(f"It fell behind {summary.drops} times, and skipped {summary.dropped_samples} samples.")
+    return lines
+
+
+def advice(summary: Summary) -> str:
+    """How far a run got that verified nothing, and what to try."""
+    if summary.code:
+        return (
+            f"The signal is {scheme(summary)}, but too weak or distorted to decode. Try more gain or "
+            "a second receiver, and a larger --taps if its echoes are long."
+        )
+    if summary.modulation:
+        return (
+            f"There is a {scheme(summary)} signal, but no candidate code fits it. Try other --codes or "
+            "another --link (see `berd list`); --symbols FILE saves the equalised symbols."
+        )
+    if summary.samples_per_symbol and summary.samples_per_symbol != 1:
+        return (
+            f"There is a signal at {_rate(summary)}, but no candidate modulation fits it. Try other --mods."
+        )
+    return (
+        "No signal was found. Check --format. Give --sps 1 if there is one sample a symbol, or hint at "
+        "a weak signal with --symbol-rate and --frequency-offset."
+    )
+
+
+class Display:
+    """Shows results as a table of verdicts, or as JSON Lines."""
+
+    def __init__(self, out: TextIO, as_json: bool) -> None:
+        self._out, self._as_json = out, as_json
+        self._heading = _COLUMNS.format("sample", "modulation", "code", "SNR", "symbol rate", "offset")
+        self._now = "searching"
+        self._status_shown, self._next_status = False, time.monotonic() + 0.3
+
+    def _print(self, lines: list[str]) -> None:
+        if lines:
+            self.clear_status()
+            print(*lines, sep="\n", file=self._out, flush=True)
+
+    def show(self, results: Results, progress: float | None) -> None:
+        signals = results.signals
+        if self._as_json:
+            self._print([json.dumps(record.as_dict()) for record in results.records])
+        elif signals:
+            self._print([*filter(None, [self._heading]), *map(row, signals)])
+            self._heading = ""
+        self._now = scheme(signals[-1]) if signals else self._now
+        if sys.stderr.isatty() and time.monotonic() > self._next_status:
+            self._show_status(results.summary, progress)
+
+    def _show_status(self, summary: Summary, progress: float | None) -> None:
+        if progress is None:
+            line = f"{summary.samples / 1e6:.1f} MS, {summary.gaps} gaps, {summary.drops} drops"
+        else:
+            line = f"[{'#' * round(20 * progress):<20}] {progress:4.0%}"
+        sys.stderr.write("\r\x1b[K" + f"{line}  {summary.verified} verified  {self._now}"[:79])
+        sys.stderr.flush()
+        self._status_shown, self._next_status = True, time.monotonic() + 0.1
+
+    def clear_status(self) -> None:
+        if self._status_shown:
+            sys.stderr.write("\r\x1b[K")
+            sys.stderr.flush()
+            self._status_shown = False
+
+    def conclude(self, summary: Summary) -> None:
+        gap = [] if self._heading else [""]
+        self._print([json.dumps(summary.as_dict())] if self._as_json else gap + describe(summary))
+        if not summary.verified:
+            print(advice(summary), file=sys.stderr)
+
+
+def warn(messages: list[str]) -> None:
+    """Prints each once."""
+    while messages:
+        print(f"berd: warning: {printable(messages.pop(0))}", file=sys.stderr)

@@ -1,0 +1,46 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The options that `berd decode` and `berd batch` share."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from ..io.units import parse_frequency, parse_rate
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+_RECEIVER = [
+    click.option("--mods", metavar="LIST", help="Candidate modulations.  [default: the link's]"),
+    click.option("--codes", metavar="LIST", help="Candidate codes: names, globs or matrix files."),
+    click.option("--link", default="plain", metavar="NAME_OR_FILE", show_default=True, help="The framing."),
+    click.option(
+        "--link-option", "link_options", multiple=True, metavar="KEY=VALUE", help="See `berd list`."
+    ),
+    click.option("--format", "format_name", metavar="F", help="Of the samples: cf32, ci16, ci8, cu8, ..."),
+    click.option("--sample-rate", type=parse_rate, metavar="HZ", help="Such as 2.4M; overrides the file's."),
+    click.option("--sps", type=float, metavar="X", help="A hint of the samples per symbol; 1 is no pulse."),
+    click.option("--symbol-rate", type=parse_rate, metavar="HZ", help="The same hint in baud."),
+    click.option("--frequency-offset", type=parse_frequency, metavar="HZ", help="A hint of the carrier."),
+    click.option("--block", default=0, metavar="N", help="Independent, aligned blocks of N symbols."),
+    click.option("--taps", default=12, metavar="L", show_default=True, help="Longest channel, in symbols."),
+    click.option("--profile", type=click.Choice(["turbo", "paper"], case_sensitive=False), default="turbo"),
+    click.option(
+        "--combine",
+        type=click.Choice(["cooperative", "distributed"], case_sensitive=False),
+        default="cooperative",
+    ),
+]
+
+
+def receiver_options(command: Command) -> Command:
+    for option in reversed(_RECEIVER):
+        command = option(command)
+    return command
+
+
+def key_values(pairs: tuple[str, ...]) -> dict[str, str]:
+    for pair in pairs:
+        if "=" not in pair:
+            raise ValueError(f"a link option is KEY=VALUE, not {pair!r}")
+    return {key.strip(): value.strip() for key, _, value in (pair.partition("=") for pair in pairs)}

@@ -1,0 +1,87 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""One run of the receiver's flowgraph, on recordings or on a radio."""
+
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from gnuradio import gr
+
+from .. import Results, receiver
+from ..io.recording import Recording
+from ..io.sources import RecordingSource
+
+
+class Session:
+    """`options` are the receiver's. A `radio` is a source block, and its number of channels."""
+
+    def __init__(
+        self, recordings: Sequence[Recording], radio: tuple[Any, int] | None = None, **options: Any
+    ) -> None:
+        # Several files' dates are too coarse to align them by.
+        self.sources = [RecordingSource(one, timed=len(recordings) == 1) for one in recordings]
+        ports = [radio] if radio else [(source, source.channels) for source in self.sources]
+        outputs = [(block, port) for block, count in ports for port in range(count)]
+        self.recordings = recordings
+        self.receiver = receiver(receivers=len(outputs), collect=True, **options)
+        self.top = gr.top_block(catch_exceptions=True)
+        for index, output in enumerate(outputs):
+            self.top.connect(output, (self.receiver, index))
+        self.ended_early = False
+
+    @property
+    def progress(self) -> float | None:
+        """The share of the input that has been read, if its length is known."""
+        sizes = [one.stream.size or 0 for one in self.recordings]
+        return (
+            sum(one.stream.position for one in self.recordings) / sum(sizes) if sizes and all(sizes) else None
+        )
+
+    def end(self) -> None:
+        """Takes no more samples. Those already taken are still decoded."""
+        self.ended_early = True
+        for source in self.sources:
+            source.ending = True
+
+    @contextmanager
+    def ending_on_signals(self) -> Iterator[None]:
+        """The first SIGINT or SIGTERM ends the run in good order; a second ends it at once."""
+
+        def end(number: int, _: object) -> None:
+            signal.signal(number, signal.SIG_DFL)
+            self.end()
+
+        numbers = [signal.SIGINT, signal.SIGTERM] * (threading.current_thread() is threading.main_thread())
+        before = {number: signal.signal(number, end) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in before.items():
+                signal.signal(number, handler)
+
+    def run(self) -> Iterator[Results]:
+        """Results as they come, and at least every 50 ms. Close it to stop early."""
+        self.top.start()
+        try:
+            while not (self.ended_early and not self.sources):
+                yield (results := self.receiver.take(0.05))
+                if results.last:
+                    break
+        finally:
+            self.top.stop()
+            self.top.wait()
+        if not self.sources:
+            yield self.receiver.finish()
+        for source in self.sources:
+            if source.failure:
+                raise source.failure
+
+
+def common_rate(recordings: Sequence[Recording]) -> float | None:
+    rates = {one.sample_rate: one.name for one in recordings if one.sample_rate}
+    if rates and max(rates) > 1.001 * min(rates):
+        listed = " and ".join(f"{name} has {rate:g}" for rate, name in rates.items())
+        raise ValueError(f"the receivers need one sample rate, but {listed}")
+    return next(iter(rates), None)

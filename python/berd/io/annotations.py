@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Findings as SigMF annotations."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from ..timeline import Span
+from . import sigmf
+from .outputs import open_output
+from .recording import Recording
+
+GENERATOR = "gr-berd"
+EXTENSION = {"name": "berd", "version": "1.0.0", "optional": True}
+
+
+def annotated_file(recording: Recording) -> Path:
+    """The metadata file to write to."""
+    if recording.metadata is None or not recording.files[0].name.casefold().endswith(sigmf.META):
+        raise ValueError(f"{recording.name}: --annotate needs a SigMF recording that is not in an archive")
+    extensions = recording.metadata["global"].get("core:extensions", [])
+    if not isinstance(extensions, list) or not all(isinstance(one, dict) for one in extensions):
+        raise ValueError(f"{recording.name}: core:extensions must be a list of objects")
+    for annotation in recording.metadata.get("annotations") or []:
+        sigmf.count(annotation, "core:sample_start")
+    return recording.files[0]
+
+
+def _annotation(span: Span, metadata: dict[str, Any]) -> dict[str, Any]:
+    start = span.begin + sigmf.count(metadata["global"], "core:offset")
+    fields = {
+        "core:sample_start": start,
+        "core:sample_count": span.end - span.begin,
+        "core:generator": GENERATOR,
+        "core:label": span.label,
+        "berd:modulation": span.signal.modulation,
+        "berd:code": span.signal.code,
+        "berd:snr_db": span.signal.snr_db,
+        "berd:symbol_rate": span.signal.symbol_rate,
+        "berd:codewords": span.codewords,
+        "berd:verified": span.verified,
+    }
+    rate, offset = span.signal.symbol_rate, span.signal.frequency_offset
+    if rate and offset is not None:
+        earlier = [
+            one for one in metadata.get("captures") or [] if sigmf.count(one, "core:sample_start") <= start
+        ]
+        tuned = earlier[-1].get("core:frequency") if earlier else None
+        centre = offset + (tuned if isinstance(tuned, int | float) else 0)
+        half = rate * (1 + (span.signal.rolloff or 0)) / 2
+        fields |= {"core:freq_lower_edge": centre - half, "core:freq_upper_edge": centre + half}
+    return {key: value for key, value in fields.items() if value is not None}
+
+
+def annotate(path: Path, spans: list[Span]) -> None:
+    """Keeps all that the file holds, except the annotations of an earlier run."""
+    if not spans:
+        return
+    with path.open("rb") as file:
+        metadata = sigmf.read_metadata(file)
+    kept = [one for one in metadata.get("annotations") or [] if one.get("core:generator") != GENERATOR]
+    added = [_annotation(span, metadata) for span in spans]
+    metadata["annotations"] = sorted(kept + added, key=lambda one: sigmf.count(one, "core:sample_start"))
+    metadata.setdefault("captures", [])
+    extensions = metadata["global"].setdefault("core:extensions", [])
+    if not any(one.get("name") == EXTENSION["name"] for one in extensions):
+        extensions.append(EXTENSION)
+    with open_output(path) as output:
+        output.write(
+            json.dumps(metadata, indent=4, ensure_ascii=False).encode(errors="backslashreplace") + b"\n"
+        )

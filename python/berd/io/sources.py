@@ -1,0 +1,101 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Source blocks for recordings and radios."""
+
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .recording import Recording
+
+
+class RecordingSource(gr.sync_block):
+    """A recording's channels. With `timed`, its times become rx_time tags."""
+
+    HEAD = 1 << 18
+
+    def __init__(self, recording: Recording, timed: bool) -> None:
+        super().__init__("recording", None, [np.complex64] * recording.channels)
+        self.set_min_output_buffer(1 << 18)  # so that Python is called seldom
+        self.channels = recording.channels
+        self.ending = False
+        """Set it to end the stream early, as if the file did."""
+        self.failure: Exception | None = None
+        self.head = np.zeros(0, np.complex64)
+        """The first channel's first samples."""
+        self._name, self._timed, self._room = recording.name, timed, 0
+        self._pieces = recording.pieces(lambda: self._room)
+
+    def work(self, _: Any, outputs: Any) -> int:
+        self._room = min(map(len, outputs))
+        try:
+            piece = None if self.ending else next(self._pieces, None)
+        except Exception as cause:  # the scheduler would swallow it, and hang
+            self.failure, piece = OSError(f"{self._name}: {cause}"), None
+        if piece is None:
+            return -1
+        rows, moment = piece
+        for channel, row in enumerate(rows):
+            outputs[channel][: len(row)] = row
+            if moment and self._timed:
+                value = pmt.make_tuple(pmt.from_uint64(moment[0]), pmt.from_double(moment[1]))
+                self.add_item_tag(channel, self.nitems_written(channel), pmt.intern("rx_time"), value)
+        if len(self.head) < self.HEAD:
+            self.head = np.r_[self.head, rows[0, : self.HEAD - len(self.head)]]
+        return rows.shape[1]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    frequency: float
+    sample_rate: float
+    channels: Sequence[int] = (0,)
+    gain: float | None = None
+    """In dB. None leaves the device's own."""
+    antenna: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.gain is not None and not math.isfinite(self.gain):
+            raise ValueError(f"the gain must be a number of dB, not {self.gain}")
+
+
+def open_uhd(arguments: str, tuning: Tuning) -> tuple[Any, float]:
+    """A USRP Source, and the rate that it really runs at."""
+    from gnuradio import uhd
+
+    source = uhd.usrp_source(arguments, uhd.stream_args(cpu_format="fc32", channels=list(tuning.channels)))
+    source.set_samp_rate(tuning.sample_rate)
+    if len(tuning.channels) > 1:
+        source.set_time_unknown_pps(uhd.time_spec(time.time()))  # their streams start on one clock
+    else:
+        source.set_time_now(uhd.time_spec(time.time()), uhd.ALL_MBOARDS)
+    for port in range(len(tuning.channels)):
+        source.set_center_freq(tuning.frequency, port)
+        if tuning.gain is not None:
+            source.set_gain(tuning.gain, port)
+        if tuning.antenna:
+            source.set_antenna(tuning.antenna, port)
+    return source, source.get_samp_rate()
+
+
+def open_soapy(arguments: str, tuning: Tuning) -> tuple[Any, float]:
+    """A Soapy Source, and the rate that it really runs at."""
+    from gnuradio import soapy
+
+    count = len(tuning.channels)
+    if list(tuning.channels) != list(range(count)):
+        raise ValueError("a SoapySDR device gives its channels in order from 0")
+    source = soapy.source(arguments, "fc32", count, "", "", [""] * count, [""] * count)
+    for port in range(count):
+        source.set_sample_rate(port, tuning.sample_rate)
+        source.set_frequency(port, tuning.frequency)
+        if tuning.gain is not None:
+            source.set_gain(port, tuning.gain)
+        if tuning.antenna:
+            source.set_antenna(port, tuning.antenna)
+    return source, source.get_sample_rate(0)
