@@ -1,4 +1,4 @@
-find_package(pybind11 REQUIRED)
+find_package(pybind11 REQUIRED) # the one that built GNU Radio, never one from pip
 include(GrPython)
 set(package ${PROJECT_BINARY_DIR}/python/gnuradio/berd)
 set(installed ${GR_PYTHON_DIR}/gnuradio/berd)
@@ -8,8 +8,12 @@ pybind11_add_module(_core NO_EXTRAS ${sources})
 target_link_libraries(_core PRIVATE gnuradio-berd)
 set_source_files_properties(bindings/paper.cc PROPERTIES INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/lib)
 target_compile_options(_core PRIVATE -O1) # glue only, and slow to optimise
+# The module finds its library by a relative path, so no prefix needs ldconfig or LD_LIBRARY_PATH.
+get_filename_component(module_folder ${installed} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+get_filename_component(library_folder ${CMAKE_INSTALL_LIBDIR} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+file(RELATIVE_PATH to_library ${module_folder} ${library_folder})
 set_target_properties(_core PROPERTIES
-    LIBRARY_OUTPUT_DIRECTORY ${package} INSTALL_RPATH ${CMAKE_INSTALL_FULL_LIBDIR})
+    LIBRARY_OUTPUT_DIRECTORY ${package} INSTALL_RPATH "$ORIGIN/${to_library}")
 
 # The build tree is a working installation made of links, so edits to Python need no rebuild.
 file(MAKE_DIRECTORY ${package} ${PROJECT_BINARY_DIR}/share)
@@ -27,4 +31,6 @@ file(COPY ${CMAKE_CURRENT_BINARY_DIR}/berd DESTINATION ${PROJECT_BINARY_DIR}/bin
 install(TARGETS _core DESTINATION ${installed})
 install(DIRECTORY ./ DESTINATION ${installed}
         PATTERN bindings EXCLUDE PATTERN CMakeLists.txt EXCLUDE PATTERN __pycache__ EXCLUDE)
-install(PROGRAMS ${PROJECT_BINARY_DIR}/bin/berd TYPE BIN)
+if(NOT SKBUILD) # pip writes its own
+    install(PROGRAMS ${PROJECT_BINARY_DIR}/bin/berd TYPE BIN)
+endif()

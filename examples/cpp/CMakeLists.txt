@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.18)
+project(round_trip LANGUAGES CXX)
+find_package(gnuradio-berd REQUIRED)
+add_executable(round_trip round_trip.cc)
+target_link_libraries(round_trip PRIVATE gnuradio::gnuradio-berd)
