@@ -11,15 +11,6 @@ namespace {
 constexpr std::int64_t horizon = 16 * std::int64_t{ limit::frame_symbols };
 constexpr std::size_t most_points = 1 << 14;
 
-timestamp later(timestamp time, double seconds)
-{
-    const double fraction = time.fraction + seconds;
-    const double whole = std::floor(fraction);
-    if (whole < -static_cast<double>(time.seconds))
-        return {};
-    return { time.seconds + static_cast<std::uint64_t>(std::llround(whole)), fraction - whole };
-}
-
 } // namespace
 
 void timeline::add(const symbol_clock& clock)
@@ -44,7 +35,7 @@ timeline::point timeline::at(std::int64_t symbol) const
     clock.kind = symbol_clock::event::none;
     clock.sample += samples;
     if (clock.time && clock.sample_rate > 0)
-        clock.time = later(*clock.time, samples / clock.sample_rate);
+        clock.time = clock.time->after(samples / clock.sample_rate);
     else if (samples != 0)
         clock.time.reset();
     return { clock, cycles + samples * clock.frequency };

@@ -2,6 +2,7 @@
 #include "receiver/word_reader.h"
 
 #include "modem/evidence.h"
+#include "modem/kernels.h"
 #include "receiver/paper_profile.h"
 
 #include <utility>
@@ -24,6 +25,15 @@ stretch span_of(const track& at, int count)
     return { at.place.symbols().begin, at.place.moved(count - 1).symbols().end };
 }
 
+/// Whether there is a run of them, which coarse samples do not have by chance.
+bool has_zeros(samples_in values, int count)
+{
+    for (int i = 0; i + 16 <= count; i += 8)
+        if (values[i] == cfloat(0) && kernel::energy(values + i, 16) == 0)
+            return true;
+    return false;
+}
+
 /// Keeps the paths near delay 0 as the timing wanders, by moving the symbols' index instead.
 void recentre(track& at, int slack)
 {
@@ -42,6 +52,14 @@ void word_reader::open(const track& at, int count, bool backward)
     const stretch samples{ symbols.begin + paths.first - margin,
                            symbols.end + paths.first + paths.length() + margin };
     d_window.open(d_store, samples.within(d_store.held()), at.tuned, backward);
+    // A receiver that starts late or ends early gives zeros, and sits such a word out.
+    std::vector<int> absent;
+    for (int k = 0; k < d_window.receivers() && d_window.receivers() > 1; ++k)
+        if (has_zeros(d_store.at(k, d_window.origin()), d_window.count()))
+            absent.push_back(k);
+    if (std::ssize(absent) < d_window.receivers())
+        for (const int k : absent)
+            paths.noise_power[k] = 1e3F;
     d_window.estimate = std::move(paths);
     d_window.smooth();
     d_detector.aim(

@@ -65,7 +65,7 @@ std::optional<band_shape> fit_band_edges(std::span<const cfloat> spectrum,
         to = std::min(to, expected + per_rate / 2 + 1);
     }
     const auto [middle, score] = most_coherent(cells, per_rate, from, to);
-    if (score * static_cast<float>(bins) < 12)
+    if (score * static_cast<float>(bins) < 22)
         return std::nullopt;
 
     // Paths that are not whole symbols apart give the two edges different gains.

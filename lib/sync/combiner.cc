@@ -26,6 +26,7 @@ struct input {
     berd::follower follower;
     std::int64_t lag = 0; ///< output slot n is the lane's slot n + lag
 
+    std::optional<symbol_clock> clock; ///< the last that was passed, at its slot
     float gain = 0;
     int failures = 0;
     float failed_power = 0;
@@ -100,12 +101,20 @@ private:
     {
         for (auto& one : inputs) {
             one.lane.begin(static_cast<double>(one.lag) * d_grid->sps);
-            one = { std::move(one.lane), {}, 0, 0, 0, 0, true };
+            one = { std::move(one.lane), {}, 0, {}, 0, 0, 0, true };
         }
         d_grid.reset();
     }
 
-    bool is_busy(const input& one) const { return one.lane.busy_until() > d_slot + one.lag; }
+    bool has_more(const input& one) const { return one.lane.busy_until() > d_slot + one.lag; }
+
+    /// Whether it has begun, or does so within this stride, and has not ended.
+    bool is_busy(const input& one) const
+    {
+        const auto& clocks = one.lane.clocks;
+        return has_more(one) && (one.clock || (!clocks.empty() &&
+                                               clocks.front().symbol < d_slot + one.lag + stride));
+    }
 
     /// An input's samples for the output slots from `from` on, at a level whose squares are safe.
     static void scaled(input& one, std::int64_t from, int length, samples& out)
@@ -154,8 +163,9 @@ private:
                 continue;
             ++tried;
             bool matched = false;
-            for (int k = settled ? 0 : leader + 1; k < count(); ++k)
-                if (k != leader && !is_locked(inputs[k]) && is_busy(inputs[k]))
+            for (int k = 0; k < count(); ++k)
+                if (k != leader && (settled || k > leader || !is_busy(inputs[k])) &&
+                    !is_locked(inputs[k]) && has_more(inputs[k]))
                     matched |= align(inputs[leader], inputs[k]);
             if (matched) {
                 d_leader = leader;
@@ -180,7 +190,11 @@ private:
         const auto busy = std::find_if(inputs.begin(), inputs.end(),
                                        [&](const input& one) { return is_busy(one); });
         if (busy == inputs.end()) {
-            end();
+            if (std::any_of(inputs.begin(), inputs.end(),
+                            [&](const input& one) { return has_more(one); }))
+                d_slot += stride, d_fresh = true;
+            else
+                end();
             return true;
         }
         if (d_leader < 0 || !is_busy(inputs[d_leader])) {
@@ -195,30 +209,45 @@ private:
         return true;
     }
 
+    /// The output takes the clocks of the first input that is there, since its samples are the ones
+    /// that count. Their carrier is the leader's.
     void emit_clocks(int length)
     {
+        const auto teller =
+            static_cast<int>(std::find_if(inputs.begin(), inputs.end(),
+                                          [&](const input& one) { return is_busy(one); }) -
+                             inputs.begin());
+        const auto& leader = inputs[d_leader];
+        const double frequency =
+            (leader.clock ? *leader.clock : leader.lane.clocks.front()).frequency;
+        const auto tell = [&](symbol_clock clock, std::int64_t at) {
+            const double moved =
+                static_cast<double>(d_slot + at + inputs[teller].lag - clock.symbol) *
+                clock.samples_per_symbol;
+            clock.sample += moved;
+            if (clock.time && clock.sample_rate > 0)
+                clock.time = clock.time->after(moved / clock.sample_rate);
+            // The others go on through one input's restart, and the receiver copes with it.
+            clock.kind = clock.kind == gap ? gap : d_fresh && d_symbols > 0 ? restart : none;
+            clock.frequency = teller == d_leader ? clock.frequency : frequency;
+            d_fresh = false;
+            add_clock(clock, d_symbols + at);
+        };
+        if (const auto& one = inputs[teller];
+            std::exchange(d_teller, teller) != teller || d_fresh) {
+            auto clock = one.clock ? *one.clock : one.lane.clocks.front();
+            clock.kind = none;
+            tell(clock, 0);
+        }
         for (int k = 0; k < count(); ++k)
             for (auto& waiting = inputs[k].lane.clocks; !waiting.empty(); waiting.pop_front()) {
-                auto clock = waiting.front();
-                const auto at = clock.symbol - inputs[k].lag - d_slot;
+                const auto at = waiting.front().symbol - inputs[k].lag - d_slot;
                 if (at >= length)
                     break;
-                // The others go on through one input's restart, and the receiver copes with it.
-                clock.kind = clock.kind == gap ? gap : none;
-                clock.sample +=
-                    static_cast<double>(std::max<std::int64_t>(-at, 0)) * clock.samples_per_symbol;
-                if (k == d_leader && d_fresh && at > 0) { // the grid began before the leader did
-                    auto first = clock;
-                    first.kind = restart;
-                    first.sample -= static_cast<double>(at) * clock.samples_per_symbol;
-                    first.time.reset();
-                    add_clock(first, d_symbols);
-                } else if (k == d_leader && d_fresh && clock.kind == none && d_symbols > 0)
-                    clock.kind = restart;
-                if (k == d_leader) {
-                    add_clock(clock, d_symbols + std::max<std::int64_t>(at, 0));
-                    d_fresh = false;
-                }
+                inputs[k].clock = waiting.front();
+                if (k == teller &&
+                    (at > 0 || waiting.front().kind == gap || waiting.front().symbol > 0))
+                    tell(waiting.front(), std::max<std::int64_t>(at, 0));
             }
     }
 
@@ -249,7 +278,7 @@ private:
 
     std::optional<slot_grid> d_grid;
     std::int64_t d_slot = 0, d_symbols = 0;
-    int d_leader = -1;
+    int d_leader = -1, d_teller = -1;
     bool d_fresh = true;
     lag_finder d_finder;
     samples d_leading, d_values;

@@ -45,11 +45,15 @@ std::optional<lag_finder::match> lag_finder::find(const samples& leader, const s
         for (int bin = 0; bin < size; ++bin)
             d_correlation[bin] = d_other[(bin + shift) & (size - 1)] * std::conj(d_leader[bin]);
         d_correlation.run();
-        float mean = 1e-30F;
+        // A burst that fills only part of the samples raises the level at some lags.
+        std::array<float, 2 * reach / 64 + 1> levels{};
         for (int i = 0; i <= 2 * reach; ++i)
-            mean += (powers[i] = std::norm(d_correlation[i])) / (2 * reach);
+            levels[i / 64] += (powers[i] = std::norm(d_correlation[i])) / 64;
         const auto peak =
             static_cast<int>(std::max_element(powers.begin(), powers.end()) - powers.begin());
+        float mean = 1e-30F;
+        for (const int away : { -2, 2 })
+            mean = std::max(mean, levels[std::clamp<int>(peak / 64, 2, levels.size() - 4) + away]);
         if (powers[peak] < best_score * mean)
             continue;
         // The middle of the paths, not the strongest pair, makes the joint channel shortest.

@@ -110,12 +110,8 @@ private:
     {
         if (!d_time || (d_hints.sample_rate == 0 && sample != static_cast<double>(d_time_sample)))
             return std::nullopt;
-        const double later = d_time->fraction + (sample - static_cast<double>(d_time_sample)) /
-                                                    std::max(d_hints.sample_rate, 1e-9);
-        if (later < -static_cast<double>(d_time->seconds))
-            return timestamp{};
-        return timestamp{ d_time->seconds + std::llround(std::floor(later)),
-                          later - std::floor(later) };
+        return d_time->after((sample - static_cast<double>(d_time_sample)) /
+                             std::max(d_hints.sample_rate, 1e-9));
     }
 
     void add_clock(symbol_clock clock)
@@ -332,8 +328,9 @@ private:
     bool look_again()
     {
         const double sps = d_sampler->shape().sps;
-        const std::int64_t from = std::max<std::int64_t>(std::llround(d_held.front().clock.sample), d_floor),
-                   now = std::llround(d_sampler->position());
+        const std::int64_t from = std::max<std::int64_t>(std::llround(d_held.front().clock.sample),
+                                                         d_floor),
+                           now = std::llround(d_sampler->position());
         const stretch part{ from, std::min(std::max<std::int64_t>(
                                                now, from + std::max(fit_length(sps), window)),
                                            from + longest) };

@@ -108,7 +108,7 @@ void signal_finder::take_spectrum(double shift, std::vector<cfloat>& out)
 
 std::vector<signal_finder::line> signal_finder::envelope_lines(double sps)
 {
-    // Each frequency is weighted by the signal's amplitude over the total power. That shuts out
+    // Each frequency is weighted by the signal's amplitude over the total power. That keeps down
     // bare noise and tones, and stresses the band's edges, where the line comes from.
     const int size = static_cast<int>(d_spectrum.size()),
               cells = static_cast<int>(d_density.size());
@@ -118,8 +118,8 @@ std::vector<signal_finder::line> signal_finder::envelope_lines(double sps)
         const float power =
             (d_density[(i + cells - 1) % cells] + 2 * d_density[i] + d_density[(i + 1) % cells]) /
             4;
-        weights[i] = std::sqrt(std::max(power - 1.3F * d_floor, 0.F) * noise) / (power + noise) /
-                     std::sqrt(noise * static_cast<float>(size));
+        weights[i] = std::sqrt((std::max(power - 1.3F * d_floor, 0.F) + 0.1F * d_floor) * noise) /
+                     (power + noise) / std::sqrt(noise * static_cast<float>(size));
     }
     auto& envelope = transform(2 * size, false); // twice as long, so that the square does not alias
     envelope.clear();
@@ -178,9 +178,15 @@ bool signal_finder::is_symbol_rate_stream() const
         cfloat(kernel::sum(squares.at().re, count), kernel::sum(squares.at().im, count)) / size);
     const float excess =
         (kernel::energy(squares.at(), count) / size - improper) / (power * power) - 2;
+    // Echoes last a few symbols, but the sharp edges of a pulse's spectrum ring on.
+    constexpr int first_lag = 12, lags = 24;
+    float ringing = 0;
+    for (int lag = first_lag; lag < first_lag + lags; ++lag)
+        ringing += std::norm(kernel::dot(d_samples.at(), d_samples.at(lag), count - lag) / power) /
+                   size / lags;
     const float peak = *std::max_element(d_density.begin(), d_density.end());
     return power > 1e-6F && excess < -std::max(12 / std::sqrt(size), 0.06F) &&
-           d_floor > 0.04F * power && peak < 8 * power;
+           d_floor > 0.04F * power && peak < 8 * power && ringing < 3.5F;
 }
 
 std::optional<signal_shape> signal_finder::find(const sample_store& store, stretch part,

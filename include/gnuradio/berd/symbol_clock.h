@@ -3,6 +3,7 @@
 
 #include <gnuradio/berd/api.h>
 
+#include <cmath>
 #include <optional>
 #include <vector>
 
@@ -12,6 +13,15 @@ namespace gr::berd {
 struct timestamp {
     std::uint64_t seconds = 0;
     double fraction = 0;
+
+    /// Never before 0.
+    timestamp after(double interval) const
+    {
+        const double sum = fraction + interval, whole = std::floor(sum);
+        if (whole < -static_cast<double>(seconds))
+            return {};
+        return { seconds + static_cast<std::uint64_t>(std::llround(whole)), sum - whole };
+    }
 };
 
 /// Ties one item of a symbol-rate stream to the raw samples that it came from. It holds for the
