@@ -49,6 +49,30 @@ std::array<ring_weights, harmonics> angular_series(const symbol_alphabet& alphab
     return series;
 }
 
+struct tone {
+    double frequency;
+    float power, power_at_zero;
+};
+
+tone strongest_tone(samples_in values, int count)
+{
+    const int bins = static_cast<int>(std::bit_ceil(3U * count / 2));
+    std::vector<cfloat> padded(bins), spectrum;
+    for (int i = 0; i < count; ++i)
+        padded[i] = values[i];
+    Eigen::FFT<float>().fwd(spectrum, padded);
+
+    const auto power = [&](int bin) { return std::norm(spectrum[bin & (bins - 1)]); };
+    int peak = 0;
+    for (int bin = -bins / 2; bin < bins / 2; ++bin)
+        if (power(bin) > power(peak))
+            peak = bin;
+    const float below = std::sqrt(power(peak - 1)), top = std::sqrt(power(peak)),
+                above = std::sqrt(power(peak + 1));
+    const double offset = (above - below) / std::max(4 * top - 2 * (above + below), 1e-20F);
+    return { 2 * std::numbers::pi * (peak + offset) / bins, power(peak), power(0) };
+}
+
 } // namespace
 
 phase_probe::phase_probe(const symbol_alphabet& alphabet, noisy_symbols symbols)
@@ -91,28 +115,32 @@ phase_probe::phase_probe(const symbol_alphabet& alphabet, noisy_symbols symbols)
     }
 }
 
-double phase_probe::frequency() const
+phase_probe::sweep phase_probe::search() const
 {
     const int count = std::min(d_values.size(), 16384), start = (d_values.size() - count) / 2;
-    const int bins = static_cast<int>(std::bit_ceil(2U * count));
-    std::vector<cfloat> values(bins), spectrum;
-    for (int i = 0; i < count; ++i)
-        values[i] = d_values[start + i];
-    Eigen::FFT<float>().fwd(spectrum, values);
-
-    const auto power = [&](int bin) { return std::norm(spectrum[(bin + bins) % bins]); };
-    int peak = 0;
-    for (int bin = -bins / 2; bin < bins / 2; ++bin)
-        if (power(bin) > power(peak))
-            peak = bin;
+    if (count < 16)
+        return {};
+    const auto values = d_values.at(start);
     // Noise alone gives each bin an exponential power, with this mean.
-    const float noise = kernel::energy(d_values.at(start), count);
-    if (power(peak) - power(0) <= (std::log(static_cast<float>(count)) + 2) * noise)
-        return 0;
-    const float below = std::sqrt(power(peak - 1)), top = std::sqrt(power(peak)),
-                above = std::sqrt(power(peak + 1));
-    const double offset = (above - below) / std::max(4 * top - 2 * (above + below), 1e-20F);
-    return 2 * std::numbers::pi * (peak + offset) / bins / d_order;
+    const float noise = kernel::energy(values, count);
+    const float clearly = (std::log(static_cast<float>(count)) + 2) * noise;
+    const tone steady = strongest_tone(values, count);
+
+    // A low satellite's Doppler shift sweeps a slow signal through many bins. The product of values
+    // that lie far apart is then a tone at the rate of that sweep.
+    if (noise > 0.3F * static_cast<float>(count) && steady.power < noise * noise / 12) {
+        const int apart = std::min(count / 5, 1024);
+        samples other;
+        other.resize(count);
+        kernel::multiply(values, values + apart, count - apart, other.at(), true);
+        const double drift = strongest_tone(other.at(), count - apart).frequency / apart;
+        kernel::spin(values, count, 1, 0, other.at());
+        kernel::chirp(other.at(), count, 0, 0, -drift);
+        if (const tone swept = strongest_tone(other.at(), count);
+            swept.power > 2 * (steady.power + clearly))
+            return { (swept.frequency - drift * start) / d_order, drift / d_order };
+    }
+    return { steady.power - steady.power_at_zero > clearly ? steady.frequency / d_order : 0 };
 }
 
 } // namespace gr::berd

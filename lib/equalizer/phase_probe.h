@@ -21,8 +21,13 @@ public:
     const samples& values() const { return d_values; }
     int order() const { return d_order; }
 
-    /// The frequency, in radians a symbol, if the symbols show one that is clearly not zero.
-    double frequency() const;
+    struct sweep {
+        double frequency = 0; ///< at the first symbol, in radians a symbol
+        double drift = 0;     ///< in radians a symbol squared
+    };
+
+    /// Each part is zero unless the symbols clearly show otherwise.
+    sweep search() const;
 
 private:
     int d_order;

@@ -45,7 +45,7 @@ private:
     std::vector<spell> d_spells;
     spell d_open; ///< has no modulation while there is no signal
     timeline::point d_opened;
-    bool d_said_no_signal = false;
+    bool d_said_no_signal = true;
 };
 
 } // namespace gr::berd

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "modem/kernels.h"
 
+#include <numbers>
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "modem/kernels.cc"
 #include <hwy/foreach_target.h>
@@ -104,6 +106,17 @@ float kernel::sum(const float* x, int count) { return HWY_DYNAMIC_DISPATCH(sum)(
 void kernel::spin(samples_in x, int count, cfloat factor, double step, samples_out out, bool mirror)
 {
     HWY_DYNAMIC_DISPATCH(spin)(x, count, factor, step, out, mirror);
+}
+
+void kernel::chirp(samples_out x, int count, double phase, double step, double drift)
+{
+    const int piece = drift == 0 ? count : 16; // short enough to be straight
+    for (int i = 0; i < count; i += piece) {
+        const double angle =
+            std::remainder(phase + i * (step + drift * i / 2), 2 * std::numbers::pi);
+        spin(x + i, std::min(piece, count - i), std::polar(1.F, static_cast<float>(angle)),
+             step + drift * (i + piece / 2.0), x + i);
+    }
 }
 
 void kernel::multiply(samples_in a, samples_in b, int count, samples_out out, bool conjugate)

@@ -21,6 +21,9 @@ float sum(const float* x, int count);
 void spin(samples_in x, int count, cfloat factor, double step, samples_out out,
           bool mirror = false);
 
+/// x[i] *= e^(j (phase + step i + drift i^2 / 2)), in place.
+void chirp(samples_out x, int count, double phase, double step, double drift);
+
 /// out[i] = a[i] b[i], or conj(a[i]) b[i].
 void multiply(samples_in a, samples_in b, int count, samples_out out, bool conjugate = false);
 

@@ -57,9 +57,9 @@ tuning carried_to(tuning tuned, std::int64_t symbol)
     double frequency = 0;
     for (const auto& one : tuned.inputs)
         frequency += one.oscillator.frequency / static_cast<double>(tuned.inputs.size());
-    for (auto& one : tuned.inputs) {
-        one.oscillator.frequency = frequency;
-        one.oscillator.phase += frequency * static_cast<double>(symbol - tuned.at);
+    for (int k = 0; k < std::ssize(tuned.inputs); ++k) {
+        tuned.inputs[k].oscillator.frequency = frequency;
+        tuned.inputs[k].oscillator = tuned.carrier_at(k, symbol);
     }
     tuned.at = symbol;
     return tuned;

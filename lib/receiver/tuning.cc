@@ -62,6 +62,15 @@ float tuning::wander() const
                         wander_scores.begin()];
 }
 
+carrier tuning::carrier_at(int receiver, std::int64_t symbol) const
+{
+    const auto elapsed = static_cast<double>(symbol - at);
+    carrier then = inputs[receiver].oscillator;
+    then.phase += elapsed * (then.frequency + drift * elapsed / 2);
+    then.frequency += drift * elapsed;
+    return then;
+}
+
 void tuning::reinterpret(cfloat factor, bool mirror)
 {
     for (auto& tap : paths.taps)
@@ -69,6 +78,7 @@ void tuning::reinterpret(cfloat factor, bool mirror)
     if (!mirror)
         return;
     mirrored = !mirrored;
+    drift = -drift;
     for (auto& one : inputs) {
         one.oscillator.phase = -one.oscillator.phase;
         one.oscillator.frequency = -one.oscillator.frequency;
@@ -79,10 +89,8 @@ channel tuning::in_raw_scale(const channel& ready, std::int64_t symbol) const
 {
     channel raw = ready;
     for (int k = 0; k < raw.receivers(); ++k) {
-        const auto& [offset, gain, oscillator] = inputs[k];
-        const double phase =
-            oscillator.phase + oscillator.frequency * static_cast<double>(symbol - at);
-        const cfloat factor = std::polar(1 / gain, static_cast<float>(phase));
+        const float gain = inputs[k].gain;
+        const cfloat factor = std::polar(1 / gain, static_cast<float>(carrier_at(k, symbol).phase));
         for (cfloat& tap : std::span(raw.of(k), raw.length()))
             tap = mirrored ? std::conj(tap * factor) : tap * factor;
         raw.noise_power[k] /= gain * gain;

@@ -19,6 +19,7 @@ struct tuning {
 
     std::vector<input> inputs;
     std::int64_t at = 0;
+    double drift = 0; ///< of all the carriers, in radians a symbol squared
     bool mirrored = false;
 
     channel paths;
@@ -31,6 +32,9 @@ struct tuning {
     static tuning measure(const sample_store& store, stretch samples, bool remove_offset);
 
     float wander() const;
+
+    /// One receiver's carrier, carried on to another symbol with no loss of certainty.
+    carrier carrier_at(int receiver, std::int64_t symbol) const;
 
     /// Changes to the view in which what was symbol s is factor * s, or factor * conj(s).
     void reinterpret(cfloat factor, bool mirror);

@@ -39,12 +39,13 @@ void window::open(const sample_store& store, stretch samples, const tuning& tune
     estimate = tuned.paths;
     d_knots.resize(receivers());
     for (int k = 0; k < receivers(); ++k) {
-        const auto& [offset, gain, oscillator] = tuned.inputs[k];
-        const double phase =
-            oscillator.phase + oscillator.frequency * static_cast<double>(d_origin - tuned.at);
-        kernel::normalize(store.at(k, d_origin), count(), offset, gain, received(k));
-        kernel::spin(received(k), count(), phasor(-phase), -oscillator.frequency, received(k),
+        const carrier now = tuned.carrier_at(k, d_origin);
+        kernel::normalize(store.at(k, d_origin), count(), tuned.inputs[k].offset,
+                          tuned.inputs[k].gain, received(k));
+        kernel::spin(received(k), count(), phasor(-now.phase), -now.frequency, received(k),
                      tuned.mirrored);
+        if (tuned.drift != 0)
+            kernel::chirp(received(k), count(), 0, 0, -tuned.drift);
         d_knots[k].assign(knots(), prior_at_start(k));
     }
 }
@@ -104,14 +105,21 @@ carrier_reading window::read_carrier(const symbol_alphabet& alphabet, carrier_pr
     carrier_reading reading;
     const phase_probe probe(alphabet, heard);
     const int order = probe.order();
-    if (prior == carrier_prior::unknown)
-        reading.frequency = probe.frequency();
+    if (prior == carrier_prior::unknown) {
+        const auto [frequency, drift] = probe.search();
+        reading.frequency = frequency - drift * symbols.begin;
+        reading.drift = drift;
+    }
 
     samples turned;
     turned.resize(heard.count);
-    const double slope = order * reading.frequency;
-    kernel::spin(probe.values().at(), heard.count, phasor(-slope * symbols.begin), -slope,
-                 turned.at());
+    const auto turn_back = [&](samples_in values, double times) {
+        const double from = symbols.begin, step = reading.frequency + reading.drift * from;
+        kernel::spin(values, heard.count, 1, 0, turned.at());
+        kernel::chirp(turned.at(), heard.count, -times * from * (reading.frequency + step) / 2,
+                      -times * step, -times * reading.drift);
+    };
+    turn_back(probe.values().at(), order);
     std::vector<cfloat> sums(knots());
     for (int b = 0; b < knots(); ++b) {
         const auto values = turned.at(part(b).begin);
@@ -136,8 +144,7 @@ carrier_reading window::read_carrier(const symbol_alphabet& alphabet, carrier_pr
     for (int choice = 0; choice < choices; ++choice) {
         const double extra =
             shift + std::remainder(full_turn * choice / order, full_turn / alphabet.rotations);
-        kernel::spin(heard.value, heard.count, phasor(-reading.frequency * symbols.begin),
-                     -reading.frequency, turned.at());
+        turn_back(heard.value, 1);
         for (int b = 0; b < knots(); ++b) {
             const auto values = turned.at(part(b).begin);
             kernel::spin(values, part(b).size(),
@@ -163,14 +170,17 @@ void window::remove(const carrier_reading& reading)
 {
     d_tuned.wander_scores = reading.wander_scores;
     d_price = reading.price;
+    const auto elapsed = static_cast<double>(d_tuned.at - d_origin);
+    d_tuned.drift += reading.drift;
     for (int k = 0; k < receivers(); ++k) {
-        if (reading.frequency != 0) {
+        if (reading.frequency != 0 || reading.drift != 0) {
             auto& oscillator = d_tuned.inputs[k].oscillator;
-            oscillator.frequency += reading.frequency;
-            oscillator.phase += reading.frequency * static_cast<double>(d_tuned.at - d_origin);
-            kernel::spin(received(k), count(), 1, -reading.frequency, received(k));
+            oscillator.phase += elapsed * (reading.frequency + reading.drift * elapsed / 2);
+            oscillator.frequency += reading.frequency + reading.drift * elapsed;
+            kernel::chirp(received(k), count(), 0, -reading.frequency, -reading.drift);
+            const double midway = reading.frequency + reading.drift * count() / 2;
             for (int l = 0; l < estimate.length(); ++l)
-                estimate.of(k)[l] *= phasor(-reading.frequency * (estimate.first + l));
+                estimate.of(k)[l] *= phasor(-midway * (estimate.first + l));
         }
         turn_to(k, reading.knots);
     }
@@ -214,11 +224,9 @@ void window::tuning_at(int sample, tuning& out) const
     out.at = d_origin + knot(b).begin + knot_length / 2;
     out.paths = estimate;
     for (int k = 0; k < receivers(); ++k) {
-        const carrier& base = d_tuned.inputs[k].oscillator;
+        const carrier base = d_tuned.carrier_at(k, out.at);
         carrier& now = out.inputs[k].oscillator = d_knots[k][b];
-        now.phase = std::remainder(now.phase + base.phase +
-                                       base.frequency * static_cast<double>(out.at - d_tuned.at),
-                                   full_turn);
+        now.phase = std::remainder(now.phase + base.phase, full_turn);
         now.frequency += base.frequency;
     }
 }

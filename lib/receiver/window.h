@@ -16,8 +16,8 @@ enum class carrier_prior {
 
 /// The carrier as symbols of unknown bits show it, and how well they then fit their alphabet.
 struct carrier_reading {
-    double frequency = 0;
-    std::vector<carrier> knots; ///< what is left once the frequency is taken out
+    double frequency = 0, drift = 0; ///< from the window's first sample on
+    std::vector<carrier> knots;      ///< what is left once those are taken out
     std::array<float, wander_rates.size()> wander_scores{};
     std::vector<float> gains; ///< for each knot, nats over a Gaussian source
     float price = 0;          ///< what such a carrier would gain from noise, by its freedom alone

@@ -23,23 +23,30 @@ std::pair<int, float> most_coherent(const std::vector<cell>& cells, int per_rate
     for (std::size_t i = 0; i < cells.size(); ++i)
         sums[i + 1] = sums[i] + std::complex<double>(cells[i].cross / std::sqrt(cells[i].lower) /
                                                      std::sqrt(cells[i].upper));
-    std::pair best{ 0, 0.F };
-    for (int half = std::max(per_rate / 64, 1); half <= per_rate / 4; half += (half + 1) / 2)
+    int best = 0, first = 0, end = 0;
+    double most = 0;
+    for (int half = std::max(per_rate / 64, 2); half <= std::max(per_rate / 4, 2);
+         half += (half + 1) / 2)
         for (int middle = from; middle < to; ++middle) {
-            const auto sum = sums[std::min<int>(middle + half + 1, cells.size())] -
-                             sums[std::max(middle - half, 0)];
-            if (const auto score = static_cast<float>(std::norm(sum) / (2 * half + 1));
-                score > best.second)
-                best = { middle, score };
+            const int left = std::max(middle - half, 0),
+                      right = std::min<int>(middle + half + 1, cells.size());
+            if (const double score = std::norm(sums[right] - sums[left]) / (2 * half + 1);
+                score > most)
+                most = score, best = middle, first = left, end = right;
         }
-    return best;
+    // Two tones are coherent too, but only in one cell.
+    double largest = 0;
+    for (int i = first; i < end; ++i)
+        largest = std::max(largest, std::abs(sums[i + 1] - sums[i]));
+    const double rest = std::max(std::abs(sums[end] - sums[first]) - 1.5 * largest, 0.0);
+    return { best, static_cast<float>(rest * rest / std::max(end - first - 1, 1)) };
 }
 
 } // namespace
 
 std::optional<band_shape> fit_band_edges(std::span<const cfloat> spectrum,
                                          std::span<const cfloat> shifted, double rate,
-                                         std::optional<double> near)
+                                         std::pair<double, double> centres)
 {
     const int size = static_cast<int>(spectrum.size());
     const int bins = std::max(static_cast<int>(rate * size / 128), 16);
@@ -58,14 +65,18 @@ std::optional<band_shape> fit_band_edges(std::span<const cfloat> spectrum,
     const auto centre_of = [&](double edge) {
         return -0.5 + (edge + 0.5 - reach) * width + rate / 2;
     };
-    int from = reach, to = static_cast<int>(cells.size()) - reach;
-    if (near) {
-        const auto expected = static_cast<int>((*near - centre_of(0)) / width);
-        from = std::max(from, expected - per_rate / 2),
-        to = std::min(to, expected + per_rate / 2 + 1);
-    }
+    const int from = std::max(reach, static_cast<int>((centres.first - centre_of(0)) / width));
+    const int to = std::min(static_cast<int>(cells.size()) - reach,
+                            static_cast<int>((centres.second - centre_of(0)) / width) + 1);
+
+    // What lies far below the strongest cell is leakage and images, however coherent.
+    float faint = 0;
+    for (const auto& one : cells)
+        faint = std::max({ faint, 3e-4F * one.lower, 3e-4F * one.upper });
+    for (auto& one : cells)
+        one.lower += faint, one.upper += faint;
     const auto [middle, score] = most_coherent(cells, per_rate, from, to);
-    if (score * static_cast<float>(bins) < 22)
+    if (score * static_cast<float>(bins) < 17)
         return std::nullopt;
 
     // Paths that are not whole symbols apart give the two edges different gains.

@@ -5,6 +5,7 @@
 
 #include <optional>
 #include <span>
+#include <utility>
 
 namespace gr::berd {
 
@@ -20,9 +21,9 @@ struct band_shape {
 /// but not that turn, so the fit leaves the least power that the proportion does not explain.
 ///
 /// `spectrum` is the samples' FFT, and `shifted` the same one `rate` higher. It is empty if no
-/// pair of edges is coherent, or none within half a rate of `near`.
+/// pair of edges is coherent around a centre in the given range.
 std::optional<band_shape> fit_band_edges(std::span<const cfloat> spectrum,
                                          std::span<const cfloat> shifted, double rate,
-                                         std::optional<double> near);
+                                         std::pair<double, double> centres);
 
 } // namespace gr::berd

@@ -183,6 +183,8 @@ private:
             d_seen = stretch{ until - std::int64_t{ windows } * window, until }.within(
                 { d_floor, until });
             const auto found = d_finder.find(d_store, d_seen, d_hints);
+            if (windows == 1 && d_finder.saw_nothing())
+                d_quiet_until = d_seen.begin;
             if (found && found->sps > 1) {
                 d_found = found;
                 return true;
@@ -242,13 +244,14 @@ private:
         };
         if (!has(part.end + overhang(d_found->sps)))
             return false;
-        d_sampler = measure(part, d_found->sps);
+        d_sampler = measure(part, d_hints.sps);
         if (!d_sampler)
             d_sampler.emplace(d_store, d_seen, *d_found);
-        // A stronger signal must not hide one that came before it.
+        // A weak line may have taken long to show, and a stronger signal must not hide one that
+        // came before it.
         auto start =
-            std::max(d_floor, std::min(d_seen.begin - d_seen.size(),
-                                       d_sampler->extent().begin - fit_length(d_found->sps)));
+            std::max(d_floor, std::min({ d_quiet_until, d_seen.begin - d_seen.size(),
+                                         d_sampler->extent().begin - fit_length(d_found->sps) }));
         for (int depth = 0; depth < 4; ++depth) {
             const stretch before{ start,
                                   d_sampler->extent().begin - overhang(d_sampler->shape().sps) };
@@ -371,7 +374,7 @@ private:
     std::optional<double> d_centre;
 
     std::int64_t d_floor = 0; ///< the samples before it are dealt with
-    std::int64_t d_scan = 0, d_resumed = 0;
+    std::int64_t d_scan = 0, d_resumed = 0, d_quiet_until = 0;
     int d_windows = 0;
     bool d_passing = false;
     stretch d_seen;

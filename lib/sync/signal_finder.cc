@@ -22,6 +22,14 @@ float quantile(std::vector<float> values, double share)
     return *at;
 }
 
+/// A receiver's filter may leave stopbands far below the noise, and those do not count.
+float noise_floor(std::vector<float> bands)
+{
+    const float lowest = quantile(bands, 0.1), peak = *std::max_element(bands.begin(), bands.end());
+    std::erase_if(bands, [peak](float band) { return band < 1e-3F * peak; });
+    return std::max(lowest, std::min(quantile(bands, 0.1), peak / 30));
+}
+
 } // namespace
 
 fft& signal_finder::transform(int size, bool forward)
@@ -75,6 +83,10 @@ bool signal_finder::measure_density()
         for (int i = 0; i < size; ++i)
             d_density[i] += scale * std::norm(segment[i]);
     }
+    d_cumulative.assign(4 * size + 1, 0);
+    for (int i = 0; i < 4 * size; ++i)
+        d_cumulative[i + 1] = d_cumulative[i] + d_density[i % size];
+
     // Halving the resolution in turn matches every bandwidth.
     const float mean =
         std::accumulate(d_density.begin(), d_density.end(), 0.F) / static_cast<float>(size);
@@ -84,7 +96,7 @@ bool signal_finder::measure_density()
         for (const float band : bands)
             uneven |= std::abs(band / mean - 1) > 5.2F / std::sqrt(averaged) + 6 / averaged;
         if (std::ssize(bands) == std::min(size, 64))
-            d_floor = quantile(bands, 0.1);
+            d_floor = noise_floor(bands);
         for (std::size_t i = 0; i < bands.size() / 2; ++i)
             bands[i] = (bands[2 * i] + bands[2 * i + 1]) / 2;
         bands.resize(bands.size() / 2);
@@ -102,17 +114,23 @@ void signal_finder::take_spectrum(double shift, std::vector<cfloat>& out)
     whole.clear();
     for (int i = 0; i < count; ++i)
         whole[i] = d_shifted_samples[i];
+    // Abrupt ends would be coherent at every frequency.
+    for (int i = 0, ramp = count / 32; i < ramp; ++i) {
+        const float rise = static_cast<float>(i) / static_cast<float>(ramp),
+                    weight = rise * rise * (3 - 2 * rise);
+        whole[i] *= weight, whole[count - 1 - i] *= weight;
+    }
     whole.run();
     out.assign(whole.values().begin(), whole.values().end());
 }
 
-std::vector<signal_finder::line> signal_finder::envelope_lines(double sps)
+std::vector<signal_finder::line> signal_finder::envelope_lines(double sps, bool hinted)
 {
     // Each frequency is weighted by the signal's amplitude over the total power. That keeps down
     // bare noise and tones, and stresses the band's edges, where the line comes from.
     const int size = static_cast<int>(d_spectrum.size()),
               cells = static_cast<int>(d_density.size());
-    const float noise = std::max(d_floor, 0.003F * quantile(d_density, 0.97));
+    const float noise = std::max(d_floor, 0.1F * quantile(d_density, 0.99));
     std::vector<float> weights(cells);
     for (int i = 0; i < cells; ++i) {
         const float power =
@@ -146,7 +164,8 @@ std::vector<signal_finder::line> signal_finder::envelope_lines(double sps)
         std::vector<float> powers(last - first);
         for (int bin = first; bin < last; ++bin)
             powers[bin - first] = std::norm(envelope[bin]);
-        const float around = quantile(powers, 0.6) / 0.916F + 1e-20F;
+        const float around =
+            quantile(powers, 0.6) / 0.916F + 1e-7F * std::norm(envelope[0]) + 1e-20F;
         line best{ 0, threshold };
         for (int bin = begin; bin < std::min(begin + width, to); ++bin)
             if (const float own = powers[bin - first], next = powers[bin + 1 - first];
@@ -161,8 +180,40 @@ std::vector<signal_finder::line> signal_finder::envelope_lines(double sps)
     }
     std::stable_sort(lines.begin(), lines.end(),
                      [](line a, line b) { return a.strength > b.strength; });
-    lines.resize(std::min<std::size_t>(lines.size(), 3));
+    const auto fits_nowhere = [&](line one) {
+        for (double centre = -0.5; centre < 0.5; centre += one.rate / 8)
+            if (stands_out(one.rate, centre))
+                return false;
+        return true;
+    };
+    if (!hinted)
+        std::erase_if(lines, fits_nowhere);
+    lines.resize(std::min<std::size_t>(lines.size(), 4));
     return lines;
+}
+
+/// The mean density between two offsets from a centre, in symbol rates.
+double signal_finder::density_around(double centre, double rate, double from, double to) const
+{
+    const auto index = [&](double offset) {
+        return static_cast<std::size_t>(
+            std::lround((centre + offset * rate + 2) * static_cast<double>(d_density.size())));
+    };
+    const auto first = index(from), end = std::max(index(to), first + 1);
+    return (d_cumulative[end] - d_cumulative[first]) / static_cast<double>(end - first);
+}
+
+/// Whether a band rises above what is beside it, and holds a fair share of all that does. Pilots,
+/// frames and harmonics make lines too, at rates that match no such band.
+bool signal_finder::stands_out(double rate, double centre) const
+{
+    const auto mean = [&](double from, double to) {
+        return density_around(centre, rate, from, to);
+    };
+    const double inside = mean(-0.5, 0.5), below = mean(-0.9, -0.65), above = mean(0.65, 0.9);
+    const double all = density_around(0, 1, 0, 1) - d_floor;
+    return inside > 1.02 * std::min(below, above) && inside > 0.8 * std::max(below, above) &&
+           (inside - d_floor) * rate > 0.05 * all;
 }
 
 /// With no line, samples that fill the band and are flatter than noise are symbols already.
@@ -196,28 +247,35 @@ std::optional<signal_shape> signal_finder::find(const sample_store& store, stret
     if (part.size() < least_samples)
         return std::nullopt;
     auto shape = load(store, part);
-    if (measure_density()) {
-        shape.noise = d_floor;
+    d_flat = !measure_density();
+    if (!d_flat) {
+
         take_spectrum(0, d_spectrum);
-        for (const auto [rate, strength] : envelope_lines(hints.sps)) {
+        std::optional<signal_shape> best;
+        double best_level = 0;
+        const bool hinted = hints.sps > 0 || hints.frequency;
+        for (const line one : envelope_lines(hints.sps, hinted)) {
+            const double rate = one.rate;
             take_spectrum(rate, d_shifted);
             // A real signal's other sideband is its mirror image.
-            const auto size = std::ssize(d_spectrum);
-            if (d_real)
-                std::fill(d_shifted.begin() + size / 2,
-                          d_shifted.end() -
-                              static_cast<std::ptrdiff_t>(rate * static_cast<double>(size) / 4),
-                          0);
-            if (const auto band = fit_band_edges(d_spectrum, d_shifted, rate, hints.frequency)) {
-                shape.sps = 1 / rate;
-                shape.frequency = band->centre;
-                shape.rolloff = band->rolloff;
-                shape.strength = strength;
-                return shape;
+            std::pair centres(d_real ? rate / 2 : -0.5, 0.5);
+            if (hints.frequency)
+                centres = { std::max(centres.first, *hints.frequency - rate / 2),
+                            *hints.frequency + rate / 2 };
+            const auto band = fit_band_edges(d_spectrum, d_shifted, rate, centres);
+            if (!band || !(hinted || stands_out(rate, band->centre)))
+                continue;
+            // Distortion makes coherent edges of its own, around a band that is less full.
+            if (const double level = density_around(band->centre, rate, -0.5, 0.5);
+                level > 1.2 * best_level) {
+                best_level = level;
+                best = { 1 / rate, band->centre, band->rolloff, shape.offset, shape.gain, d_floor };
             }
         }
+        if (best)
+            return best;
     }
-    if (hints.sps == 0 && is_symbol_rate_stream())
+    if (hints.sps == 0 && !d_real && is_symbol_rate_stream())
         return shape;
     return std::nullopt;
 }

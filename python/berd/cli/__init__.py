@@ -72,6 +72,7 @@ def explain(error: BaseException) -> str:
 
 
 def main() -> NoReturn:
+    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")  # standard output carries results
     try:
         _leave(berd.main(prog_name="berd", standalone_mode=False) or 0)
     except click.Abort:

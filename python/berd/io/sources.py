@@ -21,7 +21,8 @@ class RecordingSource(gr.sync_block):
 
     def __init__(self, recording: Recording, timed: bool) -> None:
         super().__init__("recording", None, [np.complex64] * recording.channels)
-        self.set_min_output_buffer(1 << 18)  # so that Python is called seldom
+        for channel in range(recording.channels):
+            self.set_min_output_buffer(channel, 1 << 18)  # so that Python is called seldom
         self.channels = recording.channels
         self.ending = False
         """Set it to end the stream early, as if the file did."""
