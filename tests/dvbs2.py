@@ -4,7 +4,8 @@
 from typing import NamedTuple
 
 import numpy as np
-from gnuradio import berd, blocks, dtv, gr
+from gnuradio import berd, blocks, channels, dtv, gr
+from gnuradio import filter as filters
 
 
 class Sent(NamedTuple):
@@ -51,3 +52,18 @@ def transmit(modulation, code, frames, pilots=False, gold_code=0, seed=0):
         rows(words, k, np.uint8),
         rows(symbols, chain[-3].output_multiple() // 2, np.complex64).ravel(),
     )
+
+
+def over_the_air(symbols, snr_db, echoes=(), seed=0):
+    """Through a pulse at 2 samples a symbol, and the stock channel model with carrier and clock error."""
+    paths = np.array([1, *echoes]) / np.linalg.norm([1, *echoes])
+    pulse = filters.firdes.root_raised_cosine(2, 2, 1, 0.35, 65)
+    flowgraph, sink = gr.top_block(), blocks.vector_sink_c()
+    flowgraph.connect(
+        blocks.vector_source_c(np.r_[symbols, np.zeros(50)]),  # the filters keep a tail
+        filters.interp_fir_filter_ccf(2, pulse),
+        channels.channel_model(np.sqrt(2 * 10 ** (-snr_db / 10)), 0.01, 1 + 30e-6, paths, seed + 1),
+        sink,
+    )
+    flowgraph.run()
+    return np.array(sink.data(), np.complex64)

@@ -88,7 +88,7 @@ def test_the_records_of_the_interface(capture):
             "--plan 8psk:wifi_1296_r34:9,gap:800,bpsk:wifi_648_r56:5 --receivers 3 --skip 99 --invert",
             "--sps 1",
         ),
-        ("--plan 16qam:wifi_648_r23:40 --block 648 --receivers 2", "--block 648 --taps 6 --profile paper"),
+        ("--plan 16qam:wifi_648_r23:40 --block 648 --receivers 5", "--block 648 --taps 6 --profile paper"),
     ],
 )
 def test_several_files_are_several_receivers(shared, tmp_path, sent, flags):

@@ -194,7 +194,7 @@ def test_a_radios_tags_give_times_and_count_only_real_gaps(sps):
     rate, epoch, span = 1e6, 1_700_000_000, sps * WORD
     symbols, words = send(150)
     samples = hear(symbols, sps=sps, cfo=0.01 * (sps > 1))
-    cut, lost = 80 * span + 100, 10 * span
+    cut, lost = 80 * span + span // 2, 10 * span
     tags = []
     for offset, sample in [(0, 0), (40 * span, 40 * span), (cut, cut + lost)]:
         stamp = pmt.make_tuple(pmt.from_uint64(epoch), pmt.from_double(0.25 + sample / rate))

@@ -155,12 +155,12 @@ def test_symbols_do_not_depend_on_cuts(cuts):
 @pytest.mark.parametrize(("sps", "skews"), [(1, (0, 1000, 2000)), (1, (1500, 0, 7)), (4, (0, 1100, 300))])
 def test_receivers_that_decode_only_together(sps, skews):
     """Each has its own start and carrier."""
-    symbols, words = send(80)
-    rows = [hear(symbols, -2, k, sps, 0.011 * k / sps)[skew * sps :] for k, skew in enumerate(skews)]
+    symbols, words = send(120, "16qam")
+    rows = [hear(symbols, 4, k, sps, 0.011 * k / sps)[skew * sps :] for k, skew in enumerate(skews)]
     options = {"sps": 1 if sps == 1 else None} | FEW
     assert not verified(berd.Receiver(**options).decode(rows[0]))
     found = verified(berd.Receiver(receivers=3, **options).decode(rows))
-    assert found[-70:] == words[-70:]
+    assert found[-100:] == words[-100:]
 
 
 @pytest.mark.parametrize("sps", [1, 4])

@@ -73,7 +73,9 @@ void add_filtered(samples_in x, std::span<const cfloat> taps, int count, samples
 
 void normalize(samples_in x, int count, cfloat offset, float gain, samples_out out)
 {
-    const auto cut = [](real v) HWY_ATTR { return hn::Min(hn::Max(v, all(-100)), all(100)); };
+    const auto cut = [](real v) HWY_ATTR {
+        return hn::IfThenElseZero(hn::Abs(v) < all(1e5F), hn::Min(hn::Max(v, all(-100)), all(100)));
+    };
     for (int i = 0; i < count; i += width) {
         const complex scaled = (load(x, i) - all(offset)) * all(gain);
         store(complex{ cut(scaled.re), cut(scaled.im) }, out, i, count - i);

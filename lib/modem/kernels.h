@@ -30,7 +30,8 @@ void multiply(samples_in a, samples_in b, int count, samples_out out, bool conju
 /// out[i] += sum over l of taps[l] x[i - l]. `out` must not be `x`.
 void add_filtered(samples_in x, std::span<const cfloat> taps, int count, samples_out out);
 
-/// out[i] = (x[i] - offset) gain, with outliers cut down so that no power of it overflows.
+/// out[i] = (x[i] - offset) gain, with outliers cut down so that no power of it overflows,
+/// and absurd ones blanked.
 void normalize(samples_in x, int count, cfloat offset, float gain, samples_out out);
 
 } // namespace gr::berd::kernel

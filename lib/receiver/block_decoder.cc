@@ -294,6 +294,13 @@ void block_decoder::keep_if_best(const guess& one, int words)
     d_best_score = one.score;
     d_best_evidence = verified > 0 ? evidence : one.evidence;
 
+    // Verified words are as good as pilots.
+    if (verified == words && !by_paper() && !d_hints->hold) {
+        range known{ -d_config.taps, 0 };
+        for (int i = 0; i < words; ++i)
+            known.end = d_detector.pin(i).end;
+        d_window.learn_from(known, {}, d_window.estimate);
+    }
     tuning tuned;
     d_window.tuning_at(0, tuned);
     auto& decision =

@@ -20,7 +20,7 @@ constexpr std::size_t longest_piece = 1 << 14;
 void lane::push(std::span<const cfloat> items, std::span<const symbol_clock> clocks_in,
                 std::optional<symbol_clock>& epoch)
 {
-    closed = false;
+    bool rejoins = std::exchange(closed, false);
     const auto open_piece = [&](const symbol_clock& clock) {
         double position = clock.sample;
         if (clock.time && clock.sample_rate > 0) {
@@ -35,6 +35,7 @@ void lane::push(std::span<const cfloat> items, std::span<const symbol_clock> clo
             position = timed - *d_time_error;
         }
         d_pieces.push_back({ clock, position, {} });
+        d_pieces.back().rejoins = std::exchange(rejoins, false) && !clock.time;
     };
     for (auto next = clocks_in.begin(); !items.empty();) {
         for (; next != clocks_in.end() && next->symbol <= d_pushed; ++next)
@@ -72,7 +73,9 @@ void lane::drop_front()
 std::pair<double, const symbol_clock*> lane::outlook()
 {
     while (!d_pieces.empty()) {
-        const auto& next = d_pieces.front();
+        auto& next = d_pieces.front();
+        if (std::exchange(next.rejoins, false))
+            d_bias = std::max(d_bias, d_now - next.position);
         const bool spent = next.taken == next.items.size();
         const bool marker =
             next.clock.kind == idle ||
@@ -117,6 +120,7 @@ bool lane::fill(const slot_grid& grid, std::int64_t end)
         return std::llround(std::clamp((position - grid.origin) / grid.sps, -1e15, 1e15));
     };
     while (d_slots.held().end < end) {
+        d_now = grid.origin + static_cast<double>(d_slots.held().end) * grid.sps;
         if (d_in_burst && d_pieces.front().taken == d_pieces.front().items.size()) {
             if (d_pieces.size() == 1 && !closed)
                 return false;

@@ -59,6 +59,7 @@ private:
         std::vector<cfloat> items;
         std::size_t taken = 0;
         bool begun = false;
+        bool rejoins = false; ///< its count of samples may have started over
     };
 
     void pad_to(std::int64_t slot);
@@ -66,7 +67,7 @@ private:
 
     std::deque<piece> d_pieces;
     std::int64_t d_pushed = 0, d_held = 0, d_busy_until = 0, d_overlap = 0;
-    double d_bias = 0, d_quiet_until = -1e300;
+    double d_bias = 0, d_now = -1e300, d_quiet_until = -1e300;
     std::optional<double> d_time_error;
     bool d_in_burst = false;
     sample_store d_slots{ 1 };

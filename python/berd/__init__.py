@@ -6,10 +6,12 @@ from typing import Any
 from ._core import Code, Constellation, Mcs, frame_buffer, front_end, multi_channel_combiner, simd_target
 from .api import Receiver
 from .catalogue import code
+from .dvb.block import dvbs2_transport_stream
 from .links import candidates, downstream, transmit
 from .modulations import constellation
 from .receiver_blocks import decision_fuser, hypothesis_bank, receiver
 from .records import Codeword, Results, Signal, Summary
+from .transmitter_block import transmitter
 
 __version__ = "0.1.0"
 
@@ -27,6 +29,7 @@ __all__ = [
     "constellation",
     "decision_fuser",
     "downstream",
+    "dvbs2_transport_stream",
     "frame_buffer",
     "front_end",
     "hypothesis_bank",
@@ -34,6 +37,7 @@ __all__ = [
     "receiver",
     "simd_target",
     "transmit",
+    "transmitter",
 ]
 
 

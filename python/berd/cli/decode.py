@@ -18,7 +18,7 @@ from ..io.units import parse_rate
 from ..settings import Settings
 from ..timeline import Timeline
 from .display import Display, warn
-from .options import key_values, receiver_options
+from .options import converted, key_values, named_files, receiver_options
 from .session import Session, common_rate
 
 _OUTPUT = click.Path(dir_okay=False, allow_dash=True, readable=False)
@@ -52,19 +52,10 @@ def _open_session(
     return Session([], (source, len(tuning.channels)), live=True, **options | {"sample_rate": rate})
 
 
-def _named_files(options: dict[str, Any]) -> list[Path]:
-    """The matrix and link files that the options name."""
-    names = [*(options["codes"] or "").split(","), options["link"]]
-    return [Path(name.strip()) for name in names if Path(name.strip()).is_file()]
-
-
-def _writer(name: str, file: IO[bytes], content: Callable[[Results], bytes]) -> Callable[[Results], None]:
+def _writer(file: IO[bytes], content: Callable[[Results], bytes]) -> Callable[[Results], None]:
     def write(results: Results) -> None:
-        try:
-            file.write(content(results))
-            file.flush()
-        except OSError as error:
-            raise type(error)(error.errno, error.strerror, name) from None
+        file.write(content(results))
+        file.flush()
 
     return write
 
@@ -104,10 +95,12 @@ def _show_monitor(session: Session) -> tuple[Callable[[Results], None], Callable
 @click.option("--live", is_flag=True, help="Drop samples rather than hold up a pipe.")
 @click.option("--uhd", metavar="ARGS", help="Receive from this USRP; '' is any.")
 @click.option("--soapy", metavar="ARGS", help="Receive from this SoapySDR device.")
-@click.option("--frequency", type=parse_rate, metavar="HZ", help="The radio's centre frequency.")
+@click.option("--frequency", type=converted(parse_rate), metavar="HZ", help="The radio's centre frequency.")
 @click.option("--gain", type=float, metavar="DB", help="The radio's gain.")
 @click.option("--antenna", metavar="NAME", help="The radio's antenna port.")
-@click.option("--channels", type=_channels, metavar="LIST", help="The radio's channels.  [default: 0]")
+@click.option(
+    "--channels", type=converted(_channels), metavar="LIST", help="The radio's channels.  [default: 0]"
+)
 def decode(files: tuple[str, ...], annotate: bool, as_json: bool, gui: bool, **options: Any) -> int:
     """Find a signal, recognise its modulation and code, and decode it.
 
@@ -156,12 +149,14 @@ def decode(files: tuple[str, ...], annotate: bool, as_json: bool, gui: bool, **o
         consumers.append(attend)
 
     with ExitStack() as stack:
-        in_use = [file for one in session.recordings for file in one.files] + _named_files(options)
+        in_use = [file for one in session.recordings for file in one.files] + named_files(
+            options["codes"], options["link"]
+        )
         opened = {}
         for key, path in paths.items():
             opened[key] = stack.enter_context(open_output(path, in_use))
             in_use.append(Path(path))
-        consumers[:0] = [_writer(paths[key], opened[key], contents[key]) for key in opened if key in contents]
+        consumers[:0] = [_writer(opened[key], contents[key]) for key in opened if key in contents]
         stack.enter_context(session.ending_on_signals())
         stack.callback(display.clear_status)
         for results in stack.enter_context(closing(session.run())):

@@ -2,6 +2,7 @@
 """The options that `berd decode` and `berd batch` share."""
 
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -9,6 +10,19 @@ import click
 from ..io.units import parse_frequency, parse_rate
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+
+
+def converted(parse: Callable[[str], Any]) -> Callable[[str], Any]:
+    """A Click type that keeps the parser's own complaint."""
+
+    def convert(text: str) -> Any:
+        try:
+            return parse(text)
+        except ValueError as cause:
+            raise click.BadParameter(str(cause)) from None
+
+    return convert
+
 
 _RECEIVER = [
     click.option("--mods", metavar="LIST", help="Candidate modulations.  [default: the link's]"),
@@ -18,10 +32,14 @@ _RECEIVER = [
         "--link-option", "link_options", multiple=True, metavar="KEY=VALUE", help="See `berd list`."
     ),
     click.option("--format", "format_name", metavar="F", help="Of the samples: cf32, ci16, ci8, cu8, ..."),
-    click.option("--sample-rate", type=parse_rate, metavar="HZ", help="Such as 2.4M; overrides the file's."),
+    click.option(
+        "--sample-rate", type=converted(parse_rate), metavar="HZ", help="Such as 2.4M; overrides the file's."
+    ),
     click.option("--sps", type=float, metavar="X", help="A hint of the samples per symbol; 1 is no pulse."),
-    click.option("--symbol-rate", type=parse_rate, metavar="HZ", help="The same hint in baud."),
-    click.option("--frequency-offset", type=parse_frequency, metavar="HZ", help="A hint of the carrier."),
+    click.option("--symbol-rate", type=converted(parse_rate), metavar="HZ", help="The same hint in baud."),
+    click.option(
+        "--frequency-offset", type=converted(parse_frequency), metavar="HZ", help="A hint of the carrier."
+    ),
     click.option("--block", default=0, metavar="N", help="Independent, aligned blocks of N symbols."),
     click.option("--taps", default=12, metavar="L", show_default=True, help="Longest channel, in symbols."),
     click.option("--profile", type=click.Choice(["turbo", "paper"], case_sensitive=False), default="turbo"),
@@ -44,3 +62,9 @@ def key_values(pairs: tuple[str, ...]) -> dict[str, str]:
         if "=" not in pair:
             raise ValueError(f"a link option is KEY=VALUE, not {pair!r}")
     return {key.strip(): value.strip() for key, _, value in (pair.partition("=") for pair in pairs)}
+
+
+def named_files(codes: str | None, link: str) -> list[Path]:
+    """The matrix and link files that these options name."""
+    paths = [Path(name.strip()) for name in [*(codes or "").split(","), link]]
+    return [path for path in paths if path.is_file()]

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Output files that destroy nothing unless the run succeeds."""
 
+import io
 import os
 import shutil
 import sys
@@ -8,13 +9,27 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 
 def _same_file(one: Path, other: Path) -> bool:
     with suppress(OSError):
         return one.samefile(other) and one.is_file()
     return os.path.realpath(one) == os.path.realpath(other)
+
+
+class _Named(io.FileIO):
+    """A file whose write errors name it."""
+
+    def __init__(self, target: Path | int, label: str | Path) -> None:
+        super().__init__(target, "wb")
+        self._label = str(label)
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            raise type(error)(error.errno, error.strerror, self._label) from None
 
 
 @contextmanager
@@ -34,7 +49,7 @@ def open_output(name: str | Path, inputs: Iterable[Path] = ()) -> Iterator[IO[by
     if not path.is_file():
         is_new = not os.path.lexists(path)
         try:
-            with path.open("wb") as file:
+            with io.BufferedWriter(_Named(path, name)) as file:
                 yield file
         except BaseException:
             with suppress(OSError):
@@ -47,7 +62,7 @@ def open_output(name: str | Path, inputs: Iterable[Path] = ()) -> Iterator[IO[by
         raise ValueError(f"{name}: it is read-only")
     handle, draft = tempfile.mkstemp(prefix=".berd-", dir=path.parent)
     try:
-        with os.fdopen(handle, "wb") as replacement:
+        with io.BufferedWriter(_Named(handle, name)) as replacement:
             yield replacement
         if Path(draft).stat().st_size > 0:
             shutil.copymode(path, draft)

@@ -1,0 +1,76 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""`berd transmit`."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
+
+import click
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import Mcs, pulse
+from ..io.outputs import open_output
+from ..io.sample_formats import find_format
+from ..links import load_link
+from .options import key_values, named_files
+
+
+def _payloads(scheme: Mcs, source: IO[bytes] | None, count: int, seed: int) -> Iterator[NDArray[np.uint8]]:
+    """Some whole frames' bits at a time. Each codeword takes whole bytes, as `berd decode` writes it."""
+    size, rng = -(-scheme.payload_bits // 8), np.random.default_rng(seed)
+    batch = scheme.words_per_frame * max(1, 65536 // scheme.frame_length)
+    while data := source.read(batch * size) if source else rng.bytes(min(batch, count) * size):
+        count = max(count - batch, 0)
+        words = np.frombuffer(data.ljust(-(-len(data) // size) * size, b"\0"), np.uint8).reshape(-1, size)
+        yield np.unpackbits(words, axis=1)[:, : scheme.payload_bits].ravel()
+
+
+@click.command()
+@click.argument("output", type=click.Path(dir_okay=False, allow_dash=True, readable=False))
+@click.option("--mod", "--modulation", "modulation", default="qpsk", show_default=True, metavar="NAME")
+@click.option("--code", default="wifi_648_r12", show_default=True, metavar="NAME_OR_FILE")
+@click.option("--link", default="plain", show_default=True, metavar="NAME_OR_FILE", help="The framing.")
+@click.option("--link-option", "link_options", multiple=True, metavar="KEY=VALUE", help="See `berd list`.")
+@click.option("-i", "--input", "source", type=click.File("rb"), help="Bits, laid out as by `berd decode -o`.")
+@click.option("--codewords", type=click.IntRange(1), default=100, show_default=True, help="Of random bits.")
+@click.option("--sps", default=1.0, show_default=True, help="Samples per symbol; 1 is no pulse.")
+@click.option("--rolloff", default=0.35, show_default=True, help="Of the root-raised-cosine pulse.")
+@click.option("--snr", type=float, metavar="DB", help="Add white noise, for this Es/N0.")
+@click.option("--seed", type=click.IntRange(0), default=1, help="Of the random bits and the noise.")
+def transmit(
+    output: str,
+    modulation: str,
+    code: str,
+    link: str,
+    link_options: tuple[str, ...],
+    source: IO[bytes] | None,
+    codewords: int,
+    sps: float,
+    rolloff: float,
+    snr: float | None,
+    seed: int,
+) -> None:
+    """Write a signal as cf32 samples of unit power. OUTPUT may be - for standard output.
+
+    \b
+    Examples:
+      berd transmit test.cf32 --mod 16qam --code wifi_1944_r34 --sps 4 --snr 15
+      berd transmit sent.cf32 --link dvbs2 --mod 8psk --code dvbs2_16200_r35 -i bits.bin
+    """
+    pulse.check(sps, rolloff)
+    if snr is not None and not abs(snr) < 300:
+        raise ValueError(f"the SNR must be a number of dB, not {snr}")
+    if (named := find_format(Path(output).suffix[1:])) and str(named) != "cf32":
+        raise ValueError(f"{output}: its name says {named}, but the samples are cf32")
+    scheme = load_link(link).scheme(modulation, code, **key_values(link_options))
+    symbols = map(scheme.transmit, _payloads(scheme, source, codewords, seed))
+    inputs = named_files(code, link) + ([Path(f"/dev/fd/{source.fileno()}")] if source else [])
+    rng = np.random.default_rng([seed, 1])
+    with open_output(output, inputs) as file:
+        for samples in symbols if sps == 1 else pulse.shape(symbols, sps, rolloff):
+            if snr is not None:
+                deviation = math.sqrt(sps / 2) * 10 ** (-snr / 20)
+                samples = samples + rng.normal(0, deviation, 2 * len(samples)).view(complex)
+            file.write(samples.astype(np.complex64).tobytes())

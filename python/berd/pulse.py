@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The root-raised-cosine pulse of the transmitters."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
+from gnuradio import filter as filters
+from gnuradio import gr
+from numpy.typing import NDArray
+
+MOST_SPS = 1000
+_PHASES = 32
+
+
+def span(rolloff: float) -> int:
+    """The pulse's length in symbols. A sharper band edge rings for longer."""
+    return 2 * int(np.ceil(min(max(8, 2.5 / rolloff), 128)))
+
+
+def check(sps: float, rolloff: float) -> None:
+    if not 0 < rolloff <= 1:
+        raise ValueError(f"the roll-off must be above 0 and at most 1, not {rolloff}")
+    if sps != 1 and not 1 + rolloff <= sps <= MOST_SPS:
+        raise ValueError(f"sps must be 1 (no pulse) or from {1 + rolloff:g} to {MOST_SPS}, not {sps}")
+
+
+def _taps(rolloff: float) -> list[float]:
+    return filters.firdes.root_raised_cosine(_PHASES, _PHASES, 1, rolloff, _PHASES * span(rolloff) + 1)
+
+
+def shape(
+    runs: Iterable[NDArray[np.complex64]], sps: float, rolloff: float
+) -> Iterator[NDArray[np.complex128]]:
+    """The same for runs of symbols that follow each other, with the pulses' tails at the end."""
+    taps, length = np.array(_taps(rolloff)), span(rolloff)
+    held, first, sample = np.zeros(length, complex), -length, 0
+    for run in chain(runs, [np.zeros(length, np.complex64)]):
+        for piece in np.array_split(run, len(run) * sps // 65536 + 1):
+            held = np.r_[held, piece]
+            end = int(np.ceil((first + len(held)) * sps - 1e-6))
+            newest, fraction = np.divmod(np.arange(sample, end) / sps - first, 1)
+            values = np.zeros(end - sample, complex)
+            for age in range(length):
+                weights = np.interp((age + fraction) * _PHASES, np.arange(len(taps)), taps)
+                values += weights * held[newest.astype(int) - age]
+            yield values
+            first, held, sample = first + len(held) - length, held[-length:], end
+
+
+def shaper(sps: float, rolloff: float) -> gr.basic_block:
+    """A block from symbols to samples of the same mean power."""
+    return filters.pfb_arb_resampler_ccf(sps, _taps(rolloff), _PHASES)

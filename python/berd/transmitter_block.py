@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The BERD Transmitter block."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from numpy.typing import NDArray
+
+from . import pulse
+from .links import load_link
+from .links.link import LinkLike
+from .stream_block import LumpyBlock
+
+
+class _Framer(LumpyBlock):
+    """Packed bits to whole frames of symbols."""
+
+    def __init__(self, modulation: Any, code: Any, link: LinkLike, options: Mapping[str, Any]) -> None:
+        super().__init__("berd_framer", in_sig=[np.uint8], out_sig=[np.complex64])
+        self._link, self._options = load_link(link), dict(options)
+        self._bits = np.zeros(0, np.uint8)
+        self._announced = None
+        self.choose(modulation, code)
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self.message_port_register_in(pmt.intern("mcs"))
+        self.set_msg_handler(pmt.intern("mcs"), self.handle)
+
+    def choose(self, modulation: Any, code: Any) -> None:
+        self._scheme = self._link.scheme(modulation, code, **self._options)
+        self._choice = {"modulation": modulation, "code": code}
+
+    def handle(self, message: Any) -> None:
+        try:
+            change = pmt.to_python(message)
+            self.choose(**self._choice | dict([change] if isinstance(change, tuple) else change))
+        except (ValueError, TypeError, RuntimeError) as error:
+            self.logger.warn(f"dropped a message that does not name a modulation or a code: {error}")
+
+    def convert(self, items: NDArray[Any], room: int) -> tuple[int, NDArray[Any]]:
+        scheme = self._scheme  # read once: another thread may change it
+        frame_bits = scheme.payload_bits * scheme.words_per_frame
+        wanted = max(1, room // scheme.frame_length) * frame_bits - len(self._bits)
+        taken = items[: max(1, -(-wanted // 8))]
+        bits = np.r_[self._bits, np.unpackbits(taken)]
+        whole, self._bits = np.split(bits, [len(bits) - len(bits) % frame_bits])
+        if len(whole) and scheme is not self._announced:
+            self._announced = scheme
+            for key, part in (("modulation", scheme.modulation), ("code", scheme.code)):
+                self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), pmt.intern(part.name))
+        return len(taken), scheme.transmit(whole)
+
+
+class transmitter(gr.hier_block2):
+    """Bytes in, first bit most significant; the link's frames out, at unit mean power.
+
+    With `sps` above 1 the symbols get a root-raised-cosine pulse. The message port `mcs` takes a
+    dictionary or a pair with the keys modulation and code. A change starts with the next frame.
+    """
+
+    def __init__(
+        self,
+        modulation: Any = "qpsk",
+        code: Any = "wifi_648_r12",
+        link: LinkLike = "plain",
+        link_options: Mapping[str, Any] | None = None,
+        sps: float = 1,
+        rolloff: float = 0.35,
+    ) -> None:
+        super().__init__(
+            "berd_transmitter", gr.io_signature(1, 1, 1), gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        )
+        pulse.check(sps, rolloff)
+        self._framer = _Framer(modulation, code, link, link_options or {})
+        self.connect(self, self._framer, *([pulse.shaper(sps, rolloff)] if sps != 1 else []), self)
+        self.message_port_register_hier_in("mcs")
+        self.msg_connect(self, "mcs", self._framer, "mcs")
+
+    def set_mcs(self, modulation: Any, code: Any) -> None:
+        """Changes the scheme from the next frame on. A ValueError leaves it as it was."""
+        self._framer.choose(modulation, code)
