@@ -50,7 +50,9 @@ def test_unstructured_punctured_and_redundant_codes_are_received(shared, name):
     (scheme,) = candidates = berd.candidates("qpsk", [shared / "data/parser_samples" / name])
     bits = rng.integers(0, 2, (20000 // scheme.code.n + 2, scheme.code.k), dtype=np.uint8)
     found = verified(receive(hear(rng, scheme.transmit(bits.ravel()), 10), candidates))
-    assert found == [np.packbits(word).tobytes() for word in bits]
+    # All ones is a codeword of MacKay's short code, so its complement is as good.
+    senses = [bits, 1 - bits] if scheme.code.n == 96 else [bits]
+    assert found in [[np.packbits(word).tobytes() for word in sense] for sense in senses]
 
 
 @settings(

@@ -18,6 +18,9 @@ constexpr int edge_slack = 8;
 /// The gain, in nats, below which symbols are as good as Gaussian.
 constexpr float faint = 8;
 
+/// Syndrome evidence, in nats, that leaves no doubt of the code and its place.
+constexpr float unmistakable = 60;
+
 /// Whether some few knots in a row fit this family about as well as any other. An area may hold
 /// several modulations, so its total would not do.
 bool is_plausible(const uncoded::reading& one, const std::vector<uncoded::reading>& all)
@@ -99,6 +102,8 @@ std::optional<lock> acquisition::try_family(const window& view, const family& gr
     std::stable_sort(guesses.begin(), guesses.end(),
                      [](const auto& a, const auto& b) { return a.evidence > b.evidence; });
 
+    d_strongest = std::max(d_strongest, guesses.empty() ? 0 : guesses[0].evidence);
+
     const int trials = d_reader.hurried ? 1 : at_edge ? 4 : 3;
     for (int i = 0; i < std::min<int>(trials, guesses.size()); ++i) {
         const auto& guess = guesses[i];
@@ -133,6 +138,7 @@ std::optional<lock> acquisition::sweep(const tuning& tuned, stretch area, search
                                        sighting* seen, bool* fits, bool one_modulation)
 {
     const bool at_edge = plan.edges.size() > 0;
+    d_strongest = 0;
     const stretch samples = samples_for(area);
     if (samples.size() < d_candidates.shortest / 2)
         return std::nullopt;
@@ -158,7 +164,9 @@ std::optional<lock> acquisition::sweep(const tuning& tuned, stretch area, search
     }
     // A ruined header costs nothing, but only once the cheap way has failed.
     for (const bool use_known : { true, false }) {
-        if (!use_known && (!d_candidates.any_known_symbols || d_reader.hurried || plan.glance_at))
+        const bool headers_seen = !at_edge && d_strongest > unmistakable;
+        if (!use_known &&
+            (!d_candidates.any_known_symbols || headers_seen || d_reader.hurried || plan.glance_at))
             break;
         plan.use_known = use_known;
         plan.tally = seen != nullptr && use_known ? &seen->tally : nullptr;
@@ -187,11 +195,17 @@ std::optional<lock> acquisition::sweep(const tuning& tuned, stretch area, search
 std::optional<lock> acquisition::at_edge(const tuning& tuned, std::int64_t edge, stretch area,
                                          bool ends)
 {
-    const auto at = static_cast<int>(edge - area.begin);
-    search_plan plan;
-    plan.edges = { at - edge_slack, at + edge_slack };
-    plan.ends = ends;
-    return sweep(tuned, area, plan, nullptr, nullptr);
+    // What lies beyond a short frame may be another modulation, and would mislead its carrier.
+    for (int length = 4400;; length *= 2) {
+        const bool whole = length >= area.size() / 2;
+        const stretch part = whole ? area : area.within({ edge - length, edge + length });
+        const auto at = static_cast<int>(edge - part.begin);
+        search_plan plan;
+        plan.edges = { at - edge_slack, at + edge_slack };
+        plan.ends = ends;
+        if (auto found = sweep(tuned, part, plan, nullptr, nullptr); found || whole)
+            return found;
+    }
 }
 
 std::optional<lock> acquisition::on_channel(const tuning& tuned, stretch area, bool& fits)
@@ -324,6 +338,8 @@ std::optional<lock> acquisition::from_scratch(stretch area, const effort& how,
             best_rate = rate;
             seen = std::move(now);
         }
+        if (d_strongest > 5 * unmistakable)
+            break; // the channel is right, and the signal too weak
         if (kind == start::earlier && !how.thorough && rate > how.earlier_gain)
             break;
     }

@@ -61,6 +61,7 @@ private:
     word_reader& d_reader;
     worker_pool& d_pool;
     window d_window, d_view;
+    float d_strongest = 0; ///< the best evidence in the last sweep
 };
 
 } // namespace gr::berd

@@ -150,6 +150,11 @@ void syndrome_search::rank(int candidate, std::vector<hypothesis>& out) const
     if (anywhere && words * scheme.sketch().words[0].expected_evidence(d_mean_square) <
                         (d_plan.glance_at ? 6.F : 1.F))
         return; // too weak to show
+    // With no header to go by, a long frame that shows so slowly would take many seconds.
+    if (const auto& word = scheme.sketch().words[0];
+        anywhere && !d_plan.use_known && word.known > 0 &&
+        word.expected_evidence(d_mean_square) < 0.03F * static_cast<float>(word.checks.size()))
+        return;
 
     // Frame starts are counted from the earliest frame that can reach into the area.
     const int starts = anywhere ? period : d_plan.edges.size(), stride = starts + evidence::overrun;
