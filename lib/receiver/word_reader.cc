@@ -70,8 +70,15 @@ void word_reader::open(const track& at, int count, bool backward)
 
 void word_reader::read_carrier(const track& at, int count)
 {
-    d_window.remove(d_window.read_carrier(at.group->alphabet, carrier_prior::tracked,
-                                          d_window.local(span_of(at, count))));
+    // A header need not be of the data's alphabet, and may be ruined.
+    range data = d_window.local(span_of(at, count));
+    const auto& frame = at.place.scheme->layout();
+    const int begin = at.place.layout().begin;
+    const auto [first, end] = frame.known_within(begin, at.place.layout().end);
+    for (auto i = first; i < end && frame.known_positions[i] == begin + static_cast<int>(i - first);
+         ++i)
+        ++data.begin;
+    d_window.remove(d_window.read_carrier(at.group->alphabet, carrier_prior::tracked, data));
     d_window.smooth();
 }
 

@@ -6,6 +6,7 @@ import re
 from fnmatch import fnmatchcase
 from functools import cache, lru_cache
 from pathlib import Path
+from typing import TypeAlias
 
 from . import names
 from ._core import Code
@@ -13,8 +14,8 @@ from .io.matrices import read_code
 from .io.text import file_version
 from .paths import data_folder
 
-CodeLike = str | os.PathLike[str] | Code
-CodeSource = Path | Code
+CodeLike: TypeAlias = str | os.PathLike[str] | Code
+CodeSource: TypeAlias = Path | Code
 """A code, or the file that will give it when it is needed."""
 
 

@@ -36,7 +36,7 @@ def shape(
     taps, length = np.array(_taps(rolloff)), span(rolloff)
     held, first, sample = np.zeros(length, complex), -length, 0
     for run in chain(runs, [np.zeros(length, np.complex64)]):
-        for piece in np.array_split(run, len(run) * sps // 65536 + 1):
+        for piece in np.array_split(run, int(len(run) * sps) // 65536 + 1):
             held = np.r_[held, piece]
             end = int(np.ceil((first + len(held)) * sps - 1e-6))
             newest, fraction = np.divmod(np.arange(sample, end) / sps - first, 1)

@@ -53,7 +53,7 @@ class MonitorWidget(QtWidgets.QWidget):
         self._history: deque[tuple[float, float, str]] = deque(maxlen=HISTORY)
 
         self.headline = QtWidgets.QLabel("waiting for samples")
-        self.headline.setTextFormat(QtCore.Qt.RichText)
+        self.headline.setTextFormat(QtCore.Qt.TextFormat.RichText)
         self._grid = pg.GraphicsLayoutWidget()
         self._grid.setBackground("w")
         layout = QtWidgets.QVBoxLayout(self)
@@ -81,7 +81,9 @@ class MonitorWidget(QtWidgets.QWidget):
             self._grid.ci.layout.setColumnPreferredWidth(column, 300)
             self._grid.ci.layout.setColumnStretchFactor(column, 1)
 
-        self._timer = QtCore.QTimer(self, interval=REFRESH_MS, timeout=self.refresh)
+        self._timer = QtCore.QTimer(self)
+        self._timer.setInterval(REFRESH_MS)
+        self._timer.timeout.connect(self.refresh)
         self._timer.start()
 
     def _plot(self, title: str, row: int, column: int, across: str = "") -> pg.PlotItem:
@@ -153,7 +155,7 @@ class MonitorWidget(QtWidgets.QWidget):
         self._mcs.setYRange(-0.5, len(rows) - 0.5)
 
 
-def application() -> QtWidgets.QApplication:
+def application() -> QtCore.QCoreApplication:
     """For a program that has none of its own. Qt would abort where there is no screen."""
     screens = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
     if sys.platform == "linux" and not any(map(os.environ.get, screens)):

@@ -65,7 +65,7 @@ def _transport_stream(link: str) -> Callable[[Results], bytes]:
     return lambda results: b"".join(step.push(word.bits) for word in results.codewords if word.verified)
 
 
-def _show_monitor(session: Session) -> tuple[Callable[[Results], None], Callable[[], None]]:
+def _show_monitor(session: Session) -> tuple[Callable[[Results], None], Callable[[], object]]:
     """What keeps the window alive during the run, and what waits for it to be closed."""
     from ..qt_monitor import application, monitor
 

@@ -3,7 +3,7 @@
 
 import signal
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -61,7 +61,7 @@ class Session:
             for number, handler in before.items():
                 signal.signal(number, handler)
 
-    def run(self) -> Iterator[Results]:
+    def run(self) -> Generator[Results, None, None]:
         """Results as they come, and at least every 50 ms. Close it to stop early."""
         self.top.start()
         try:

@@ -137,7 +137,7 @@ class Node:
             digits = f"{int(digits, 16):0{4 * (len(digits) - 2)}b}"
         elif not re.fullmatch(r"[01]+", digits):
             self.refuse(f"expected bits, such as 0110 or 0x1ACF, not {self.text()[:40]!r}")
-        return np.frombuffer(digits.encode(), np.uint8) & 1
+        return np.frombuffer(digits.encode(), np.uint8) & np.uint8(1)
 
 
 def read_yaml(path: Path) -> Node:
@@ -173,4 +173,4 @@ def _check_shape(text: str) -> None:
             (count > VALUES, f"more values than the limit of {VALUES}"),
         ):
             if fault:
-                raise yaml.MarkedYAMLError(problem=problem, problem_mark=event.start_mark)
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=event.start_mark)  # type: ignore[arg-type]

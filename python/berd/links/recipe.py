@@ -228,7 +228,7 @@ def _known_bits(node: Node) -> Bits:
             given["generator"].refuse(
                 f"expected {len(bits)} rows of one length, one for each bit of the fields"
             )
-        bits = bits @ np.array(rows) & 1
+        bits = (bits @ np.array(rows) & 1).astype(np.uint8)
     if "xor" in given:
         if len(mask := given["xor"].bits()) != len(bits):
             given["xor"].refuse(f"expected {len(bits)} bits, not {len(mask)}")
