@@ -33,7 +33,7 @@ def visit(rng: np.random.Generator) -> tuple[NDArray[np.complex64], list[NDArray
         words += list(bits)
     echoes = np.r_[1, noise(rng, 5) * np.sqrt(0.1)].astype(np.complex64)
     symbols, sps = np.convolve(np.concatenate(parts), echoes), int(rng.integers(2, 11))
-    spectrum = np.fft.fftfreq(32 * sps + 1) * sps
+    spectrum = np.fft.fftfreq(32 * sps + 1, np.float64(1 / sps))
     slope = np.clip((abs(spectrum) - 0.325) / 0.35, 0, 1)
     pulse = np.fft.fftshift(np.fft.ifft(np.cos(np.pi / 2 * slope)).real) * np.sqrt(sps)
     burst = signal.upfirdn((pulse * 10 ** (rng.uniform(14, 25) / 20)).astype(np.float32), symbols, sps)

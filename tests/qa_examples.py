@@ -7,6 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import dvbs2
 import pytest
 import yaml
 from flowgraphs import PATIENCE, hear, send, wait_until
@@ -23,10 +24,10 @@ def scripts(tmp_path_factory):
     return folder
 
 
-def python(folder, *arguments):
+def python(folder, *arguments, stdout=subprocess.PIPE):
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
     return subprocess.Popen(
-        [sys.executable, *arguments], cwd=folder, env=environment, stdout=subprocess.PIPE, text=True
+        [sys.executable, *arguments], cwd=folder, env=environment, stdout=stdout, text=True
     )
 
 
@@ -58,6 +59,15 @@ def test_file_to_bits(scripts, tmp_path):
     hear(symbols, 20, sps=3, cfo=0.02).tofile(tmp_path / "capture.cf32")
     assert "summary" in output(python(tmp_path, scripts / "file_to_bits.py"))
     assert (tmp_path / "capture.bits").read_bytes() == b"".join(words)
+
+
+def test_dvbs2(scripts, tmp_path):
+    sent = dvbs2.transmit("qpsk", "dvbs2_16200_r34", 6)
+    dvbs2.over_the_air(sent.symbols, 8).tofile(tmp_path / "capture.cf32")
+    output(python(tmp_path, scripts / "dvbs2.py"))
+    stream = (tmp_path / "capture.ts").read_bytes()
+    assert len(stream) >= 45 * 188
+    assert sent.stream.startswith(stream)
 
 
 WATCH = """
@@ -96,7 +106,8 @@ def test_the_monitor_shows_what_is_sent(scripts, script):
 def test_distributed_receivers_feed_the_fuser(scripts, tmp_path):
     symbols, words = send(300)
     bits, first, second = tmp_path / "fused.bits", "ipc://first", "ipc://second"
-    processes = [python(tmp_path, scripts / "distributed_fuser.py", "--first", first, "--second", second)]
+    addresses = ["--first", first, "--second", second]
+    processes = [python(tmp_path, scripts / "distributed_fuser.py", *addresses, stdout=subprocess.DEVNULL)]
     try:
         wait_until((tmp_path / "second").exists)
         for k, address in enumerate([first, second]):
