@@ -277,13 +277,13 @@ void take_out_priors(const smoothing& task)
     }
 }
 
-template <int Taps = 7>
+template <int Taps = (width > 1 ? 7 : 0)>
 void solve(const smoothing& task, std::vector<float>& scratch)
 {
-    if constexpr (Taps > 0 && width > 1)
+    if constexpr (Taps > 0)
         if (task.paths.length() != Taps)
             return solve<Taps - 1>(task, scratch);
-    banded_system<(width > 1 ? Taps : 0)>(task, scratch).solve();
+    banded_system<Taps>(task, scratch).solve();
 }
 
 void smooth(const smoothing& task, std::vector<float>& scratch)
