@@ -124,13 +124,13 @@ void signal_finder::take_spectrum(double shift, std::vector<cfloat>& out)
     out.assign(whole.values().begin(), whole.values().end());
 }
 
-std::vector<signal_finder::line> signal_finder::envelope_lines(double sps, bool hinted)
+std::vector<signal_finder::line> signal_finder::envelope_lines(double sps, bool hinted, float depth)
 {
     // Each frequency is weighted by the signal's amplitude over the total power. That keeps down
     // bare noise and tones, and stresses the band's edges, where the line comes from.
     const int size = static_cast<int>(d_spectrum.size()),
               cells = static_cast<int>(d_density.size());
-    const float noise = std::max(d_floor, 0.1F * quantile(d_density, 0.99));
+    const float noise = std::max(d_floor, depth * quantile(d_density, 0.99));
     std::vector<float> weights(cells);
     for (int i = 0; i < cells; ++i) {
         const float power =
@@ -254,7 +254,11 @@ std::optional<signal_shape> signal_finder::find(const sample_store& store, stret
         std::optional<signal_shape> best;
         double best_level = 0;
         const bool hinted = hints.sps > 0 || hints.frequency;
-        for (const line one : envelope_lines(hints.sps, hinted)) {
+        auto lines = envelope_lines(hints.sps, hinted, 0.1F);
+        // Where echoes cancel at the band's edge, only deeper whitening brings the line out.
+        if (lines.empty() && part.size() >= 1 << 16)
+            lines = envelope_lines(hints.sps, hinted, 0.003F);
+        for (const line one : lines) {
             const double rate = one.rate;
             take_spectrum(rate, d_shifted);
             // A real signal's other sideband is its mirror image.

@@ -40,7 +40,7 @@ private:
     signal_shape load(const sample_store& store, stretch part);
     bool measure_density();
     void take_spectrum(double shift, std::vector<cfloat>& out);
-    std::vector<line> envelope_lines(double sps, bool hinted);
+    std::vector<line> envelope_lines(double sps, bool hinted, float depth);
     double density_around(double centre, double rate, double from, double to) const;
     bool stands_out(double rate, double centre) const;
     bool is_symbol_rate_stream() const;
