@@ -19,7 +19,6 @@ set(CPACK_STRIP_FILES ON)
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION hamradio)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
 set(python ${PYTHON_VERSION_MAJOR}.${PYTHON_VERSION_MINOR})
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "gnuradio (>= 3.10), python${python}, python3-click, python3-matplotlib, \
 python3-numpy, python3-rich, python3-scipy, python3-yaml")

@@ -17,6 +17,9 @@ set_target_properties(_core PROPERTIES
 
 # The build tree is a working installation made of links, so edits to Python need no rebuild.
 file(MAKE_DIRECTORY ${package} ${PROJECT_BINARY_DIR}/share)
+# As a package of its own, it comes before any copy of gr-berd that is installed.
+file(CONFIGURE OUTPUT ${package}/../__init__.py
+     CONTENT "import pkgutil\n\n__path__ = pkgutil.extend_path(__path__, __name__)\n")
 file(CREATE_LINK ${PROJECT_SOURCE_DIR}/gr-berd ${PROJECT_BINARY_DIR}/share/gr-berd SYMBOLIC)
 file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *)
 list(REMOVE_ITEM entries bindings CMakeLists.txt __pycache__)
