@@ -4,7 +4,7 @@
 import numpy as np
 import outside
 import pytest
-from flowgraphs import FEW, file_source, hear, run, send
+from flowgraphs import FEW, WORD, file_source, hear, run, send
 from gnuradio import berd, blocks, channels, gr
 from gnuradio.berd import _core
 from gnuradio.berd.io.captures import open_capture
@@ -98,6 +98,19 @@ def test_bursts_each_with_their_own_timing():
         parts += [burst, noise(rng, rng.integers(2000, 30000), 4 * 10**-1.8)]
         words += bits
     assert verified(berd.Receiver(**FEW).decode(np.concatenate(parts))) == words
+
+
+def test_samples_that_come_again_after_a_restart_give_no_word_twice():
+    symbols, words = send(12)
+    samples, bank = hear(symbols, sps=4), _core.Bank(berd.Receiver(**FEW)._config())
+    for part in (samples[: 4 * 7 * WORD + 200], samples):
+        front_end = _core.FrontEnd()
+        front_end.push(part)
+        front_end.flush()
+        items, clocks = front_end.take()
+        bank.push(items, clocks[:1])
+    bank.flush()
+    assert verified(berd.Results(bank.take())) == words
 
 
 def test_a_low_satellites_doppler_sweep():

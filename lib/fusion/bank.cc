@@ -4,6 +4,7 @@
 #include <gnuradio/berd/bank.h>
 
 #include <algorithm>
+#include <cmath>
 #include <stdexcept>
 #include <utility>
 
@@ -109,7 +110,27 @@ void bank::interrupt()
 void bank::collect()
 {
     for (auto& found : d_receiver.take())
-        d_log->enter(std::move(found));
+        if (d_receivers > 1 || is_news(found))
+            d_log->enter(std::move(found));
+}
+
+/// A Front End that starts anew goes back to where its doubt began, and what was decoded there
+/// must not come out twice. Where there are several, the combiner has cut that overlap already.
+bool bank::is_news(finding& found)
+{
+    const auto clock = d_log->clock_at(std::visit([](const auto& f) { return f.symbol; }, found));
+    const auto overlap = std::llround((d_decoded_until - clock.sample) / clock.samples_per_symbol);
+    if (auto* named = std::get_if<verdict>(&found)) {
+        named->symbol += std::max(overlap, 0LL);
+        return true;
+    }
+    const auto* word = std::get_if<codeword>(&found);
+    const auto length = word ? word->symbols : std::ssize(std::get<soft_symbols>(found).symbols);
+    if (2 * overlap > length)
+        return false;
+    if (word && word->verified)
+        d_decoded_until = clock.sample + word->symbols * clock.samples_per_symbol;
+    return true;
 }
 
 } // namespace gr::berd
