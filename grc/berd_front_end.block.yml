@@ -18,6 +18,12 @@ parameters:
     dtype: raw
     default: None
     hide: part
+-   id: live
+    label: Live Source
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
 
 inputs:
 -   domain: stream
@@ -34,7 +40,7 @@ asserts:
 
 templates:
     imports: from gnuradio import berd
-    make: berd.front_end(${sample_rate}, ${sps}, ${frequency})
+    make: berd.front_end(${sample_rate}, ${sps}, ${frequency}, live=${live})
 
 documentation: |-
     Finds a signal in raw samples, and gives it out at one sample a symbol, from its very beginning. "symbol_clock" tags tie the output to the input's samples and time.
@@ -44,5 +50,6 @@ documentation: |-
     Sample Rate: lets results be in Hz, and rx_time tags show gaps. An rx_rate tag sets it too.
     Samples/Symbol: a hint, good to 2%. 1 passes the samples through.
     Carrier Hint: chooses among several signals.
+    Live Source: behind a radio that runs ahead, it searches less and then drops samples, which the summary counts.
 
 file_format: 1

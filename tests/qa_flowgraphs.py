@@ -227,6 +227,28 @@ def stalled_chain(samples, **options):
     return top, source, fuser, stall, listen(top, fuser, "pdus")
 
 
+def test_a_live_front_end_that_falls_behind_drops_samples_and_counts_them():
+    """The source has filled the buffer by the time that the reader first takes anything."""
+    symbols, words = send(4000)
+    samples = hear(symbols, sps=4)
+    source, top, store = Gate(samples, limit=len(samples)), gr.top_block(), berd.frame_buffer(1, 1 << 12)
+    bank, fuser, stall = berd.hypothesis_bank(**FEW), berd.decision_fuser(), Stall()
+    top.connect(source, berd.front_end(live=True), store, bank)
+    top.msg_connect(bank, "reports", fuser, "reports")
+    top.msg_connect(fuser, "pdus", stall, "in")
+    pdus = listen(top, fuser, "pdus")
+    top.start()
+    wait_until(lambda: source.sent > 1 << 22)
+    stall.released.set()
+    await_end(top)
+    summary, place = fuser.take(PATIENCE).summary, {word: i for i, word in enumerate(words)}
+    found = [(keys["sample"], place[data.tobytes()]) for keys, data in pdus()]
+    assert all(abs(sample - 4 * index * WORD) < 8 for sample, index in found)
+    assert found[-1][1] == len(words) - 1
+    assert (summary.drops > 0, summary.gaps) == (True, 0)
+    assert abs(len(words) - len(found) - summary.dropped_samples / (4 * WORD)) <= 2 * summary.drops
+
+
 def test_a_slow_reader_holds_a_file_back_and_loses_nothing():
     symbols, words = send(2000)
     top, source, _, stall, pdus = stalled_chain(hear(symbols))

@@ -113,6 +113,13 @@ def test_samples_that_come_again_after_a_restart_give_no_word_twice():
     assert verified(berd.Results(bank.take())) == words
 
 
+def test_a_burst_after_long_coloured_noise():
+    symbols, words = send(10)
+    samples = noise(np.random.default_rng(4), 3000000, 0.1) + 0.3 * np.exp(2j * np.arange(3000000))
+    samples[2700000:][: 4 * len(symbols)] += hear(symbols, 200, sps=4)[: 4 * len(symbols)]
+    assert verified(berd.Receiver(**FEW).decode(signal.lfilter(signal.firwin(31, 0.8), 1, samples))) == words
+
+
 def test_a_low_satellites_doppler_sweep():
     symbols, words = send(8, "bpsk")
     samples = hear(symbols, 14, sps=8)

@@ -16,6 +16,7 @@ constexpr std::array numbers{
     std::pair{ "frequency", &symbol_clock::frequency },
     std::pair{ "rolloff", &symbol_clock::rolloff },
     std::pair{ "sample_rate", &symbol_clock::sample_rate },
+    std::pair{ "dropped", &symbol_clock::dropped },
 };
 
 } // namespace
@@ -71,8 +72,8 @@ bool is_sane(const symbol_clock& clock)
     return clock.kind >= symbol_clock::event::none && clock.kind <= symbol_clock::event::idle &&
            std::abs(clock.sample) < far && clock.samples_per_symbol > 1e-3 &&
            clock.samples_per_symbol < 1e9 && std::abs(clock.frequency) < far &&
-           std::isfinite(clock.rolloff) && clock.sample_rate < far &&
-           (clock.sample_rate == 0 || clock.sample_rate > 1e-3) &&
+           std::isfinite(clock.rolloff) && clock.dropped >= 0 && clock.dropped < far &&
+           clock.sample_rate < far && (clock.sample_rate == 0 || clock.sample_rate > 1e-3) &&
            (!clock.time || std::abs(clock.time->fraction) <= 1);
 }
 

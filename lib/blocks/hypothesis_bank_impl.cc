@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "candidate_port.h"
 #include "clock_tag.h"
+#include "load_gauge.h"
 #include "outlet.h"
 #include "report_pmt.h"
 #include "stream_end.h"
@@ -111,18 +112,14 @@ private:
         }
     }
 
-    /// Hurries when the buffer is a quarter full, and at three quarters drops all but a quarter.
     /// Returns whether it dropped anything.
     bool shed(int backlog)
     {
-        const int quarter = detail()->input(0)->max_possible_items_available() / 4;
-        d_hurried = backlog > (d_hurried ? quarter / 4 : quarter);
-        d_bank->decoder().hurry(d_hurried);
-        if (backlog < 3 * quarter)
-            return false;
+        const int excess = d_gauge.excess(*this, backlog);
+        d_bank->decoder().hurry(d_gauge.hurried());
         // Independent blocks must stay aligned, so the drop ends where a block does.
         const std::int64_t from = d_bank->position() - d_origin;
-        const auto count = static_cast<int>((from + backlog - quarter) / d_frame * d_frame - from);
+        const auto count = static_cast<int>((from + excess) / d_frame * d_frame - from);
         if (count <= 0)
             return false;
         d_bank->drop(count, clocks(count));
@@ -176,7 +173,8 @@ private:
     std::mutex d_mutex; ///< guards d_bank against the setter
     std::unique_ptr<bank> d_bank;
     int d_receivers, d_frame;
-    bool d_live, d_hurried = false, d_ended = false;
+    bool d_live, d_ended = false;
+    load_gauge d_gauge;
     outlet d_reports;
     steady_clock::time_point d_posted;
 

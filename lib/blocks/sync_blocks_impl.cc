@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "clock_tag.h"
+#include "load_gauge.h"
 #include "stream_end.h"
 
 #include <gnuradio/berd/combiner.h>
@@ -67,13 +68,15 @@ std::optional<timestamp> time_from(const pmt::pmt_t& value)
 class front_end_impl : public front_end_block
 {
 public:
-    explicit front_end_impl(const signal_hints& hints)
+    front_end_impl(const signal_hints& hints, bool live)
         : gr::block("front_end", io_signature::make(1, 1, sizeof(cfloat)),
                     io_signature::make(1, 1, sizeof(cfloat))),
-          d_front_end(hints)
+          d_front_end(hints), d_live(live)
     {
         set_tag_propagation_policy(TPP_DONT);
         set_min_output_buffer(0, 1 << 16);
+        if (live) // the runtime makes an input buffer hold two items' worth
+            set_relative_rate(1, live_depth / 2);
     }
 
     bool stop() override
@@ -91,7 +94,9 @@ public:
                      gr_vector_void_star& outputs) override
     {
         if (d_backlog.empty()) {
-            if (available[0] > 0)
+            if (const int excess = d_live ? d_gauge.excess(*this, available[0]) : 0; excess > 0)
+                take_in(nullptr, excess);
+            else if (available[0] > 0)
                 take_in(static_cast<const cfloat*>(inputs[0]), std::min(available[0], 1 << 16));
             else if (ends_after(*this, 0, 0)) {
                 if (std::exchange(d_flushed, true))
@@ -105,9 +110,14 @@ public:
     }
 
 private:
+    /// Samples that a live source can run ahead by: the longest look takes a tenth of a second.
+    static constexpr int live_depth = 1 << 22;
+
+    /// With no `samples`, they are skipped.
     void take_in(const cfloat* samples, int count)
     {
         d_flushed = false;
+        d_front_end.hurry(d_gauge.hurried());
         get_tags_in_window(d_tags, 0, 0, count);
         // gr-uhd sends a time before the rate that it is to be read with.
         std::stable_sort(d_tags.begin(), d_tags.end(), [this](const tag_t& a, const tag_t& b) {
@@ -115,10 +125,17 @@ private:
                    std::pair(b.offset, b.key == d_time_key);
         });
         std::size_t done = 0;
-        for (const auto& tag : d_tags) {
-            const std::size_t at = tag.offset - nitems_read(0);
-            d_front_end.push({ samples + done, at - done });
+        const auto advance_to = [&](std::size_t at) {
+            if (samples != nullptr)
+                d_front_end.push({ samples + done, at - done });
+            else
+                d_front_end.skip(static_cast<std::int64_t>(at - done));
             done = at;
+        };
+        for (const auto& tag : d_tags) {
+            if (tag.key != d_time_key && tag.key != d_rate_key && tag.key != d_frequency_key)
+                continue;
+            advance_to(tag.offset - nitems_read(0));
             const bool is_number = pmt::is_real(tag.value) || pmt::is_integer(tag.value);
             if (const auto time = tag.key == d_time_key ? time_from(tag.value) : std::nullopt)
                 d_front_end.set_time(*time);
@@ -127,13 +144,14 @@ private:
             else if (tag.key == d_frequency_key && is_number)
                 d_front_end.set_centre_frequency(pmt::to_double(tag.value));
         }
-        d_front_end.push({ samples + done, count - done });
+        advance_to(count);
         consume(0, count);
     }
 
     front_end d_front_end;
     backlog d_backlog{ 1 };
-    bool d_flushed = false;
+    bool d_live, d_flushed = false;
+    load_gauge d_gauge;
     std::vector<tag_t> d_tags;
     pmt::pmt_t d_time_key = pmt::intern("rx_time"), d_rate_key = pmt::intern("rx_rate"),
                d_frequency_key = pmt::intern("rx_freq");
@@ -220,9 +238,9 @@ private:
 
 } // namespace
 
-front_end_block::sptr front_end_block::make(const signal_hints& hints)
+front_end_block::sptr front_end_block::make(const signal_hints& hints, bool live)
 {
-    return gnuradio::make_block_sptr<front_end_impl>(hints);
+    return gnuradio::make_block_sptr<front_end_impl>(hints, live);
 }
 
 multi_channel_combiner::sptr multi_channel_combiner::make(int receivers)

@@ -3,8 +3,6 @@
 
 #include "modem/kernels.h"
 
-#include <unsupported/Eigen/FFT>
-
 #include <array>
 #include <bit>
 #include <numbers>
@@ -54,19 +52,21 @@ struct tone {
     float power, power_at_zero;
 };
 
-tone strongest_tone(samples_in values, int count)
+tone strongest_tone(samples_in values, int count, fft_cache& transforms)
 {
     const int bins = static_cast<int>(std::bit_ceil(3U * count / 2));
-    std::vector<cfloat> padded(bins), spectrum;
+    auto& spectrum = transforms.get(bins);
+    spectrum.clear();
     for (int i = 0; i < count; ++i)
-        padded[i] = values[i];
-    Eigen::FFT<float>().fwd(spectrum, padded);
+        spectrum[i] = values[i];
+    spectrum.run();
 
     const auto power = [&](int bin) { return std::norm(spectrum[bin & (bins - 1)]); };
     int peak = 0;
+    float highest = power(0);
     for (int bin = -bins / 2; bin < bins / 2; ++bin)
-        if (power(bin) > power(peak))
-            peak = bin;
+        if (const float height = power(bin); height > highest) [[unlikely]]
+            peak = bin, highest = height;
     const float below = std::sqrt(power(peak - 1)), top = std::sqrt(power(peak)),
                 above = std::sqrt(power(peak + 1));
     const double offset = (above - below) / std::max(4 * top - 2 * (above + below), 1e-20F);
@@ -115,7 +115,7 @@ phase_probe::phase_probe(const symbol_alphabet& alphabet, noisy_symbols symbols)
     }
 }
 
-phase_probe::sweep phase_probe::search() const
+phase_probe::sweep phase_probe::search(fft_cache& transforms) const
 {
     const int count = std::min(d_values.size(), 16384), start = (d_values.size() - count) / 2;
     if (count < 16)
@@ -124,7 +124,7 @@ phase_probe::sweep phase_probe::search() const
     // Noise alone gives each bin an exponential power, with this mean.
     const float noise = kernel::energy(values, count);
     const float clearly = (std::log(static_cast<float>(count)) + 2) * noise;
-    const tone steady = strongest_tone(values, count);
+    const tone steady = strongest_tone(values, count, transforms);
 
     // A low satellite's Doppler shift sweeps a slow signal through many bins. The product of values
     // that lie far apart is then a tone at the rate of that sweep.
@@ -133,10 +133,11 @@ phase_probe::sweep phase_probe::search() const
         samples other;
         other.resize(count);
         kernel::multiply(values, values + apart, count - apart, other.at(), true);
-        const double drift = strongest_tone(other.at(), count - apart).frequency / apart;
+        const double drift =
+            strongest_tone(other.at(), count - apart, transforms).frequency / apart;
         kernel::spin(values, count, 1, 0, other.at());
         kernel::chirp(other.at(), count, 0, 0, -drift);
-        if (const tone swept = strongest_tone(other.at(), count);
+        if (const tone swept = strongest_tone(other.at(), count, transforms);
             swept.power > 2 * (steady.power + clearly))
             return { (swept.frequency - drift * start) / d_order, drift / d_order };
     }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "modem/demapper.h"
+#include "modem/fft.h"
 #include "modem/symmetry.h"
 
 namespace gr::berd {
@@ -27,7 +28,7 @@ public:
     };
 
     /// Each part is zero unless the symbols clearly show otherwise.
-    sweep search() const;
+    sweep search(fft_cache& transforms) const;
 
 private:
     int d_order;

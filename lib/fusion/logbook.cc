@@ -20,7 +20,10 @@ void logbook::tick(const symbol_clock& clock)
     if (clock.kind != none)
         interrupt(clock.symbol);
     d_timeline.add(clock);
-    d_totals.gaps += clock.kind == gap;
+    if (clock.kind == gap && clock.dropped > 0)
+        count_drop(clock.dropped);
+    else if (clock.kind == gap)
+        d_totals.gaps += 1;
     if (clock.kind == idle) {
         verdict nothing;
         nothing.symbol = clock.symbol;

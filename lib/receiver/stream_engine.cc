@@ -186,7 +186,8 @@ private:
     std::optional<lock> search(stretch area, stretch step)
     {
         // While the same undecodable signal goes on, most areas get only the cheapest look.
-        const bool thorough = !hurried && (d_fruitless < 2 || d_fruitless % 8 == 0);
+        const bool thorough =
+            !hurried && (d_fruitless < 2 || d_fruitless % (d_fruitless < 32 ? 8 : 64) == 0);
         bool fits = false;
         if (d_last_good && d_fruitless < 2)
             if (auto found = d_acquisition.on_channel(*d_last_good, area, fits))

@@ -106,7 +106,7 @@ carrier_reading window::read_carrier(const symbol_alphabet& alphabet, carrier_pr
     const phase_probe probe(alphabet, heard);
     const int order = probe.order();
     if (prior == carrier_prior::unknown) {
-        const auto [frequency, drift] = probe.search();
+        const auto [frequency, drift] = probe.search(d_transforms);
         reading.frequency = frequency - drift * symbols.begin;
         reading.drift = drift;
     }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "modem/fft.h"
 #include "modem/symmetry.h"
 #include "receiver/tuning.h"
 
@@ -72,6 +73,7 @@ private:
     std::vector<carrier> d_track;
     std::vector<cfloat> d_sums;
     samples d_predicted;
+    mutable fft_cache d_transforms;
 };
 
 } // namespace gr::berd

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "equalizer/phase_filter.h"
-#include "sync/fft.h"
+#include "modem/fft.h"
 #include "sync/sample_store.h"
 
 #include <optional>

@@ -6,9 +6,10 @@
 // the scan resumes from where the doubt began, so the next signal too is taken from its start.
 #include <gnuradio/berd/front_end.h>
 
+#include "sync/scanner.h"
 #include "sync/symbol_sampler.h"
+#include "sync/symbol_writer.h"
 
-#include <array>
 #include <cmath>
 #include <stdexcept>
 #include <utility>
@@ -18,84 +19,54 @@ namespace {
 
 using enum symbol_clock::event;
 
-/// A scan looks at each window, and at the last 4, 16 and 64 together for slow or weak signals.
-constexpr int window = 1 << 14, longest = 64 * window;
+constexpr int window = scanner::window, longest = scanner::longest;
 
 /// Symbols on which a signal is measured, and between two measurements of its carrier.
 constexpr int fit_symbols = 4096, refit_interval = 1 << 18;
 
 constexpr float doubt_limit = 12;
-constexpr int clock_interval = 4096, most_held = 1 << 14;
+constexpr int most_held = 1 << 14;
 
 } // namespace
 
 class front_end::engine
 {
 public:
-    explicit engine(const signal_hints& hints) : d_hints(hints) {}
+    explicit engine(const signal_hints& hints) : out(hints.sample_rate), d_hints(hints) {}
+
+    symbol_writer out;
+    bool hurried = false;
+    std::optional<double> centre_frequency;
+
+    std::int64_t end() const { return d_store.held().end; }
 
     void push(std::span<const cfloat> samples)
     {
-        for (; !samples.empty();
-             samples = samples.subspan(std::min<std::size_t>(samples.size(), window))) {
-            const auto piece = samples.first(std::min<std::size_t>(samples.size(), window));
-            if (d_hints.sps == 1) {
-                pass_through(piece);
-                continue;
-            }
-            d_store.append(piece);
+        if (d_hints.sps == 1 && !samples.empty()) {
+            out.write(bare_clock(end()), samples);
+            d_store.restart(end() + std::ssize(samples));
+            return;
+        }
+        while (!samples.empty()) {
+            const auto count = std::min<std::size_t>(samples.size(), window);
+            d_store.append(samples.first(count));
+            samples = samples.subspan(count);
             work(false);
         }
     }
 
-    void set_time(timestamp time)
+    void interrupt(symbol_clock::event cause, std::int64_t dropped = 0)
     {
-        if (const auto expected = time_at(static_cast<double>(end()))) {
-            const double seconds =
-                static_cast<double>(static_cast<std::int64_t>(time.seconds - expected->seconds));
-            if (std::abs(seconds + time.fraction - expected->fraction) * d_hints.sample_rate < 1)
-                return;
-            interrupt(gap);
-        }
-        d_time = time, d_time_sample = end();
-        d_clock_due = true;
-    }
-
-    void set_sample_rate(double hertz)
-    {
-        if (!(hertz > 0 && std::isfinite(hertz)) || hertz == d_hints.sample_rate)
-            return;
-        if (d_hints.sample_rate > 0 && std::abs(hertz / d_hints.sample_rate - 1) > 1e-3 &&
-            end() > 0) {
-            interrupt(restart);
-            d_time.reset();
-        }
-        d_hints.sample_rate = hertz;
-        d_clock_due = true;
-    }
-
-    void set_centre_frequency(double hertz)
-    {
-        if (std::exchange(d_centre, hertz).value_or(hertz) != hertz)
-            interrupt(restart);
-    }
-
-    void interrupt(symbol_clock::event cause)
-    {
-        if (d_hints.sps == 1) {
-            d_next_kind = std::max(d_next_kind, cause);
-            d_clock_due = true;
-            return;
-        }
-        work(true);
-        d_store.restart(end());
+        if (d_hints.sps != 1)
+            work(true);
+        d_store.restart(end() + dropped);
+        if (d_hints.sps == 1)
+            return out.announce(cause, dropped);
         resume_scan(end());
-        mark(idle);
+        out.mark(idle, d_floor);
         if (cause == gap)
-            mark(gap);
+            out.mark(gap, d_floor, dropped);
     }
-
-    symbol_run take() { return std::exchange(d_out, {}); }
 
 private:
     /// Symbols that are sampled, and not yet given out.
@@ -104,49 +75,11 @@ private:
         bool loud;
     };
 
-    std::int64_t end() const { return d_hints.sps == 1 ? d_items : d_store.held().end; }
-
-    std::optional<timestamp> time_at(double sample) const
-    {
-        if (!d_time || (d_hints.sample_rate == 0 && sample != static_cast<double>(d_time_sample)))
-            return std::nullopt;
-        return d_time->after((sample - static_cast<double>(d_time_sample)) /
-                             std::max(d_hints.sample_rate, 1e-9));
-    }
-
-    void add_clock(symbol_clock clock)
-    {
-        clock.symbol = d_last_clock = d_items;
-        clock.sample_rate = d_hints.sample_rate;
-        clock.time = time_at(clock.sample);
-        d_out.clocks.push_back(clock);
-    }
-
-    void emit(std::span<const cfloat> items)
-    {
-        d_out.samples.insert(d_out.samples.end(), items.begin(), items.end());
-        d_items += std::ssize(items);
-    }
-
-    /// An item that only says that nothing will come from before d_floor.
-    void mark(symbol_clock::event kind)
+    static symbol_clock bare_clock(std::int64_t sample)
     {
         symbol_clock clock;
-        clock.kind = kind;
-        clock.sample = static_cast<double>(d_floor);
-        add_clock(clock);
-        emit(std::array<cfloat, 1>{});
-    }
-
-    void pass_through(std::span<const cfloat> samples)
-    {
-        if (std::exchange(d_clock_due, false) || (d_items == 0 && d_hints.sample_rate > 0)) {
-            symbol_clock clock;
-            clock.kind = std::exchange(d_next_kind, none);
-            clock.sample = static_cast<double>(d_items);
-            add_clock(clock);
-        }
-        emit(samples);
+        clock.sample = static_cast<double>(sample);
+        return clock;
     }
 
     void work(bool ending)
@@ -165,56 +98,37 @@ private:
     {
         d_sampler.reset();
         d_found.reset();
-        d_floor = d_scan = from;
-        d_windows = 0;
+        d_scanner = scanner(d_floor = from);
         d_passing = false;
     }
 
     bool scan()
     {
-        if (d_scan >= end() || !has(d_scan + window))
+        const std::int64_t next = d_scanner.until() + window;
+        if (d_scanner.until() >= end() || !has(next))
             return false;
-        const std::int64_t until = std::min(d_scan + window, end());
-        const bool last = d_ending && until == end();
-        ++d_windows;
-        for (int windows = 1; windows * window <= longest; windows *= 4) {
-            if (d_windows % windows != 0 && !(last && d_windows > windows / 4))
-                continue;
-            d_seen = stretch{ until - std::int64_t{ windows } * window, until }.within(
-                { d_floor, until });
-            const auto found = d_finder.find(d_store, d_seen, d_hints);
-            if (windows == 1 && d_finder.saw_nothing())
-                d_quiet_until = d_seen.begin;
-            if (found && found->sps > 1) {
-                d_found = found;
-                return true;
-            }
-            // Samples count as symbols only once a line has had a fair chance to show.
-            if (windows == 1 && d_passing && (found || d_windows % 4 != 0))
-                return pass(until);
-            if (found && (windows == 4 || (last && d_windows == 1)))
-                return pass(until);
-        }
-        d_passing = false;
-        d_scan = until;
-        d_floor = std::max(d_floor, d_scan - longest - longest / 4);
-        mark(idle);
+        const auto found =
+            d_scanner.step(d_finder, d_store, d_hints, d_ending && next >= end(), hurried);
+        if (!found) {
+            d_passing = false;
+            d_floor = std::max(d_floor, d_scanner.until() - longest - longest / 4);
+            out.mark(idle, d_floor);
+        } else if (found->shape.sps == 1)
+            pass(d_scanner.until());
+        else
+            d_found = found;
         return true;
     }
 
     /// Gives out samples that are symbols already.
-    bool pass(std::int64_t until)
+    void pass(std::int64_t until)
     {
-        if (!std::exchange(d_passing, true)) {
-            symbol_clock clock;
-            clock.kind = restart;
-            clock.sample = static_cast<double>(d_floor);
-            add_clock(clock);
-        }
-        for (; d_floor < until; ++d_floor)
-            emit(std::array{ d_store.at(0, d_floor)[0] });
-        d_scan = until;
-        return true;
+        if (!std::exchange(d_passing, true))
+            out.announce(restart);
+        std::vector<cfloat> items(until - d_floor);
+        for (int i = 0; i < std::ssize(items); ++i)
+            items[i] = d_store.at(0, d_floor)[i];
+        out.write(bare_clock(std::exchange(d_floor, until)), items);
     }
 
     static int fit_length(double sps)
@@ -227,8 +141,9 @@ private:
         signal_hints hints = d_hints;
         hints.sps = sps;
         part = part.within(d_store.held());
-        const auto shape = d_finder.find(d_store, part, hints);
-        if (!shape || shape->sps == 1)
+        const auto shape =
+            d_finder.survey(d_store, part) ? d_finder.find_line(hints) : std::nullopt;
+        if (!shape)
             return std::nullopt;
         return symbol_sampler(d_store, part, *shape);
     }
@@ -238,20 +153,20 @@ private:
 
     bool acquire()
     {
+        const auto [rough, seen] = *d_found;
         // It may have only just begun, so measure it on what follows as well.
-        const stretch part{
-            d_seen.begin, d_seen.begin + std::min(d_seen.size() + fit_length(d_found->sps), longest)
-        };
-        if (!has(part.end + overhang(d_found->sps)))
+        const stretch part{ seen.begin,
+                            seen.begin + std::min(seen.size() + fit_length(rough.sps), longest) };
+        if (!has(part.end + overhang(rough.sps)))
             return false;
         d_sampler = measure(part, d_hints.sps);
         if (!d_sampler)
-            d_sampler.emplace(d_store, d_seen, *d_found);
+            d_sampler.emplace(d_store, seen, rough);
         // A weak line may have taken long to show, and a stronger signal must not hide one that
         // came before it.
-        auto start =
-            std::max(d_floor, std::min({ d_quiet_until, d_seen.begin - d_seen.size(),
-                                         d_sampler->extent().begin - fit_length(d_found->sps) }));
+        const auto start =
+            std::max(d_floor, std::min({ d_scanner.quiet_until(), seen.begin - seen.size(),
+                                         d_sampler->extent().begin - fit_length(rough.sps) }));
         for (int depth = 0; depth < 4; ++depth) {
             const stretch before{ start,
                                   d_sampler->extent().begin - overhang(d_sampler->shape().sps) };
@@ -264,7 +179,7 @@ private:
         d_trusted_until = std::max(d_sampler->extent().end, d_floor + 1);
         d_sampler->seek(static_cast<double>(start) -
                         8 * d_sampler->shape().sps * (start == d_store.held().begin ? 0 : 1));
-        d_next_kind = restart;
+        out.announce(restart);
         d_doubt = 0;
         d_since_fit = 0;
         d_found.reset();
@@ -273,14 +188,10 @@ private:
 
     void release(std::size_t steps)
     {
-        for (std::size_t i = 0; i < steps; ++i) {
-            auto clock = d_held[i].clock;
-            if ((clock.kind = std::exchange(d_next_kind, none)) != none ||
-                d_items >= d_last_clock + clock_interval || std::exchange(d_clock_due, false))
-                add_clock(clock);
-            emit(std::span(d_held_symbols)
-                     .subspan(i * symbol_sampler::stride, symbol_sampler::stride));
-        }
+        for (std::size_t i = 0; i < steps; ++i)
+            out.write(d_held[i].clock,
+                      std::span(d_held_symbols)
+                          .subspan(i * symbol_sampler::stride, symbol_sampler::stride));
         d_held.clear();
         d_held_symbols.clear();
         d_doubt = 0;
@@ -304,7 +215,7 @@ private:
             refit();
         const auto& shape = d_sampler->shape();
         const symbol_clock clock{
-            0, none, d_sampler->position(), shape.sps, shape.frequency, shape.rolloff, 0, {}
+            0, none, d_sampler->position(), shape.sps, shape.frequency, shape.rolloff, 0, {}, 0
         };
         const auto [doubt, loud] = d_sampler->step(d_store, d_held_symbols);
         d_held.push_back({ clock, loud });
@@ -355,30 +266,21 @@ private:
                (!found || d_held[steps].clock.sample < static_cast<double>(found->extent().begin)))
             ++steps;
         release(std::min(steps, d_held.size()));
-        resume_scan(std::max(d_floor, d_trusted_until - overhang(sps)));
-        d_floor = d_scan = std::max(d_scan, d_resumed + window / 64);
-        d_resumed = d_scan;
+        d_resumed = std::max({ d_floor, d_trusted_until - overhang(sps), d_resumed + window / 64 });
+        resume_scan(d_resumed);
         return true;
     }
 
     signal_hints d_hints;
     sample_store d_store{ 1 };
     signal_finder d_finder;
-    symbol_run d_out;
-    std::int64_t d_items = 0, d_last_clock = 0;
-    symbol_clock::event d_next_kind = none;
-    bool d_ending = false, d_clock_due = false;
-
-    std::optional<timestamp> d_time;
-    std::int64_t d_time_sample = 0;
-    std::optional<double> d_centre;
-
+    bool d_ending = false;
     std::int64_t d_floor = 0; ///< the samples before it are dealt with
-    std::int64_t d_scan = 0, d_resumed = 0, d_quiet_until = 0;
-    int d_windows = 0;
+
+    scanner d_scanner;
+    std::int64_t d_resumed = 0;
     bool d_passing = false;
-    stretch d_seen;
-    std::optional<signal_shape> d_found;
+    std::optional<scanner::find> d_found;
 
     std::optional<symbol_sampler> d_sampler;
     std::vector<held_step> d_held;
@@ -401,10 +303,41 @@ front_end::front_end(const signal_hints& hints) : d_engine(std::make_unique<engi
 
 front_end::~front_end() = default;
 void front_end::push(std::span<const cfloat> samples) { d_engine->push(samples); }
-void front_end::set_time(timestamp time) { d_engine->set_time(time); }
-void front_end::set_sample_rate(double hertz) { d_engine->set_sample_rate(hertz); }
-void front_end::set_centre_frequency(double hertz) { d_engine->set_centre_frequency(hertz); }
+void front_end::skip(std::int64_t count)
+{
+    if (count > 0)
+        d_engine->interrupt(gap, count);
+}
+void front_end::hurry(bool hurried) { d_engine->hurried = hurried; }
 void front_end::flush() { d_engine->interrupt(restart); }
-symbol_run front_end::take() { return d_engine->take(); }
+symbol_run front_end::take() { return d_engine->out.take(); }
+
+void front_end::set_time(timestamp time)
+{
+    const auto error = d_engine->out.time_error(d_engine->end(), time);
+    if (error && std::abs(*error) < 1)
+        return;
+    if (error)
+        d_engine->interrupt(gap);
+    d_engine->out.set_time(d_engine->end(), time);
+}
+
+void front_end::set_sample_rate(double hertz)
+{
+    const double before = d_engine->out.sample_rate();
+    if (!(hertz > 0 && std::isfinite(hertz)) || hertz == before)
+        return;
+    if (before > 0 && std::abs(hertz / before - 1) > 1e-3 && d_engine->end() > 0) {
+        d_engine->interrupt(restart);
+        d_engine->out.set_time(0, std::nullopt);
+    }
+    d_engine->out.set_sample_rate(hertz);
+}
+
+void front_end::set_centre_frequency(double hertz)
+{
+    if (std::exchange(d_engine->centre_frequency, hertz).value_or(hertz) != hertz)
+        d_engine->interrupt(restart);
+}
 
 } // namespace gr::berd

@@ -22,23 +22,41 @@ float quantile(std::vector<float> values, double share)
     return *at;
 }
 
+void halve(std::vector<float>& bands)
+{
+    for (std::size_t i = 0; i < bands.size() / 2; ++i)
+        bands[i] = (bands[2 * i] + bands[2 * i + 1]) / 2;
+    bands.resize(bands.size() / 2);
+}
+
 /// A receiver's filter may leave stopbands far below the noise, and those do not count.
 float noise_floor(std::vector<float> bands)
 {
+    while (bands.size() > 64)
+        halve(bands);
     const float lowest = quantile(bands, 0.1), peak = *std::max_element(bands.begin(), bands.end());
     std::erase_if(bands, [peak](float band) { return band < 1e-3F * peak; });
     return std::max(lowest, std::min(quantile(bands, 0.1), peak / 30));
 }
 
-} // namespace
-
-fft& signal_finder::transform(int size, bool forward)
+/// Whether powers that should all be 1, each the mean of `averaged` exponentials, stray by more
+/// than chance and `slack`. Halving the resolution in turn matches every bandwidth.
+bool strays(std::vector<float> bands, float averaged, float slack)
 {
-    return d_transforms.try_emplace(forward ? size : -size, size, forward).first->second;
+    for (; bands.size() >= 4; averaged *= 2) {
+        const float most = 5.2F / std::sqrt(averaged) + 6 / averaged + slack;
+        if (std::any_of(bands.begin(), bands.end(),
+                        [most](float band) { return std::abs(band - 1) > most; }))
+            return true;
+        halve(bands);
+    }
+    return false;
 }
 
+} // namespace
+
 /// Takes the samples without their DC, at a level that a few huge ones do not set.
-signal_shape signal_finder::load(const sample_store& store, stretch part)
+void signal_finder::load(const sample_store& store, stretch part)
 {
     const auto raw = store.at(0, part.begin);
     const int count = part.size();
@@ -46,26 +64,24 @@ signal_shape signal_finder::load(const sample_store& store, stretch part)
     for (int i = 0; i < count; i += count / 256 + 1)
         if (const float level = std::abs(raw.re[i]) + std::abs(raw.im[i]); level > 1e-30F)
             levels.push_back(level);
-    signal_shape shape;
-    shape.gain = levels.empty() ? 1 : 1 / quantile(levels, 0.75);
+    d_level.gain = levels.empty() ? 1 : 1 / quantile(levels, 0.75);
     d_samples.resize(count);
     const auto values = d_samples.at();
-    kernel::normalize(raw, count, 0, shape.gain, values);
+    kernel::normalize(raw, count, 0, d_level.gain, values);
     const cfloat mean = cfloat(kernel::sum(values.re, count), kernel::sum(values.im, count)) /
                         static_cast<float>(count);
     kernel::normalize(values, count, mean, 1, values);
-    shape.offset = mean / shape.gain;
+    d_level.offset = mean / d_level.gain;
     d_real = std::all_of(raw.im, raw.im + count, [](float value) { return value == 0; });
-    return shape;
 }
 
-/// Welch's estimate of the power spectrum. It says whether that is anything but flat.
-bool signal_finder::measure_density()
+/// Welch's estimate of the power spectrum.
+void signal_finder::measure_density()
 {
     const int count = d_samples.size();
     const int size =
         std::clamp(static_cast<int>(std::bit_floor(static_cast<unsigned>(count))) / 64, 32, 4096);
-    auto& segment = transform(size, true);
+    auto& segment = d_transforms.get(size);
     if (std::ssize(d_taper) != size) {
         d_taper.resize(size);
         for (int i = 0; i < size; ++i)
@@ -73,47 +89,72 @@ bool signal_finder::measure_density()
                                   static_cast<float>(size));
     }
     d_density.assign(size, 1e-12F);
-    const int segments = count / size;
-    const float scale = 2 / static_cast<float>(size * segments);
-    for (int s = 0; s < segments; ++s) {
-        const auto values = d_samples.at(s * size);
+    const float scale = 2 / (static_cast<float>(size) * segments());
+    auto* pairs = reinterpret_cast<float*>(segment.values().data());
+    for (int from = 0; from + size <= count; from += size) {
+        const auto [re, im] = d_samples.at(from);
         for (int i = 0; i < size; ++i)
-            segment[i] = values[i] * d_taper[i];
+            pairs[2 * i] = re[i] * d_taper[i], pairs[2 * i + 1] = im[i] * d_taper[i];
         segment.run();
         for (int i = 0; i < size; ++i)
-            d_density[i] += scale * std::norm(segment[i]);
+            d_density[i] +=
+                scale * (pairs[2 * i] * pairs[2 * i] + pairs[2 * i + 1] * pairs[2 * i + 1]);
     }
-    d_cumulative.assign(4 * size + 1, 0);
-    for (int i = 0; i < 4 * size; ++i)
-        d_cumulative[i + 1] = d_cumulative[i] + d_density[i % size];
+    d_floor = noise_floor(d_density);
+}
 
-    // Halving the resolution in turn matches every bandwidth.
+float signal_finder::segments() const
+{
+    const auto whole = d_samples.size() / std::ssize(d_density);
+    return static_cast<float>(whole);
+}
+
+bool signal_finder::survey(const sample_store& store, stretch part)
+{
+    part = part.within(store.held());
+    d_samples.resize(0);
+    if (part.size() < least_samples)
+        return false;
+    load(store, part);
+    measure_density();
+    auto shares = d_density;
     const float mean =
-        std::accumulate(d_density.begin(), d_density.end(), 0.F) / static_cast<float>(size);
-    auto bands = d_density;
-    bool uneven = false;
-    for (auto averaged = static_cast<float>(segments); bands.size() >= 4; averaged *= 2) {
-        for (const float band : bands)
-            uneven |= std::abs(band / mean - 1) > 5.2F / std::sqrt(averaged) + 6 / averaged;
-        if (std::ssize(bands) == std::min(size, 64))
-            d_floor = noise_floor(bands);
-        for (std::size_t i = 0; i < bands.size() / 2; ++i)
-            bands[i] = (bands[2 * i] + bands[2 * i + 1]) / 2;
-        bands.resize(bands.size() / 2);
-    }
-    return uneven;
+        std::reduce(shares.begin(), shares.end()) / static_cast<float>(shares.size());
+    for (float& share : shares)
+        share /= mean;
+    return strays(std::move(shares), segments(), 0);
+}
+
+std::vector<float> signal_finder::density() const
+{
+    auto raw = d_density;
+    for (float& power : raw)
+        power = power / d_level.gain / d_level.gain;
+    return raw;
+}
+
+bool signal_finder::resembles(const std::vector<float>& earlier) const
+{
+    auto ratios = density();
+    if (ratios.size() != earlier.size())
+        return false;
+    // Neither what lies far below the noise nor a slow change of gain is news.
+    const float faint = d_floor / d_level.gain / d_level.gain / 10;
+    for (std::size_t i = 0; i < ratios.size(); ++i)
+        ratios[i] = (ratios[i] + faint) / (earlier[i] + faint);
+    return std::isnormal(ratios[0]) && !strays(std::move(ratios), segments() / 3, 0.05F);
 }
 
 /// The FFT of the samples, moved down by `shift`.
 void signal_finder::take_spectrum(double shift, std::vector<cfloat>& out)
 {
     const int count = d_samples.size();
-    auto& whole = transform(static_cast<int>(std::bit_ceil(static_cast<unsigned>(count))), true);
-    d_shifted_samples.resize(count);
-    kernel::spin(d_samples.at(), count, 1, -2 * std::numbers::pi * shift, d_shifted_samples.at());
+    auto& whole = d_transforms.get(static_cast<int>(std::bit_ceil(static_cast<unsigned>(count))));
+    d_scratch.resize(count);
+    kernel::spin(d_samples.at(), count, 1, -2 * std::numbers::pi * shift, d_scratch.at());
     whole.clear();
     for (int i = 0; i < count; ++i)
-        whole[i] = d_shifted_samples[i];
+        whole[i] = d_scratch[i];
     // Abrupt ends would be coherent at every frequency.
     for (int i = 0, ramp = count / 32; i < ramp; ++i) {
         const float rise = static_cast<float>(i) / static_cast<float>(ramp),
@@ -139,7 +180,8 @@ std::vector<signal_finder::line> signal_finder::envelope_lines(double sps, bool 
         weights[i] = std::sqrt((std::max(power - 1.3F * d_floor, 0.F) + 0.1F * d_floor) * noise) /
                      (power + noise) / std::sqrt(noise * static_cast<float>(size));
     }
-    auto& envelope = transform(2 * size, false); // twice as long, so that the square does not alias
+    auto& envelope =
+        d_transforms.get(2 * size, false); // twice as long, so that the square does not alias
     envelope.clear();
     for (int bin = d_real ? 0 : -size / 2, per_cell = size / cells; bin < size / 2; ++bin)
         envelope[bin + size / 2] =
@@ -216,72 +258,68 @@ bool signal_finder::stands_out(double rate, double centre) const
            (inside - d_floor) * rate > 0.05 * all;
 }
 
-/// With no line, samples that fill the band and are flatter than noise are symbols already.
-bool signal_finder::is_symbol_rate_stream() const
+bool signal_finder::holds_symbols()
 {
     const int count = d_samples.size();
-    samples squares;
-    squares.resize(count);
-    kernel::multiply(d_samples.at(), d_samples.at(), count, squares.at());
+    if (count == 0 || d_real)
+        return false;
+    d_scratch.resize(count);
+    const auto squares = d_scratch.at();
+    kernel::multiply(d_samples.at(), d_samples.at(), count, squares);
     const auto size = static_cast<float>(count);
     const float power = kernel::energy(d_samples.at(), count) / size + 1e-20F;
-    const float improper = std::norm(
-        cfloat(kernel::sum(squares.at().re, count), kernel::sum(squares.at().im, count)) / size);
-    const float excess =
-        (kernel::energy(squares.at(), count) / size - improper) / (power * power) - 2;
+    const float improper =
+        std::norm(cfloat(kernel::sum(squares.re, count), kernel::sum(squares.im, count)) / size);
+    const float excess = (kernel::energy(squares, count) / size - improper) / (power * power) - 2;
+    const float peak = *std::max_element(d_density.begin(), d_density.end());
+    if (!(power > 1e-6F && excess < -std::max(12 / std::sqrt(size), 0.06F) &&
+          d_floor > 0.04F * power && peak < 8 * power))
+        return false;
     // Echoes last a few symbols, but the sharp edges of a pulse's spectrum ring on.
     constexpr int first_lag = 12, lags = 24;
     float ringing = 0;
     for (int lag = first_lag; lag < first_lag + lags; ++lag)
         ringing += std::norm(kernel::dot(d_samples.at(), d_samples.at(lag), count - lag) / power) /
                    size / lags;
-    const float peak = *std::max_element(d_density.begin(), d_density.end());
-    return power > 1e-6F && excess < -std::max(12 / std::sqrt(size), 0.06F) &&
-           d_floor > 0.04F * power && peak < 8 * power && ringing < 3.5F;
+    return ringing < 3.5F;
 }
 
-std::optional<signal_shape> signal_finder::find(const sample_store& store, stretch part,
-                                                const signal_hints& hints)
+std::optional<signal_shape> signal_finder::find_line(const signal_hints& hints)
 {
-    part = part.within(store.held());
-    if (part.size() < least_samples)
-        return std::nullopt;
-    auto shape = load(store, part);
-    d_flat = !measure_density();
-    if (!d_flat) {
+    const std::size_t cells = d_density.size();
+    d_cumulative.assign(4 * cells + 1, 0);
+    for (std::size_t i = 0; i < 4 * cells; ++i)
+        d_cumulative[i + 1] = d_cumulative[i] + d_density[i % cells];
+    take_spectrum(0, d_spectrum);
+    const bool hinted = hints.sps > 0 || hints.frequency;
+    auto lines = envelope_lines(hints.sps, hinted, 0.1F);
+    // Where echoes cancel at the band's edge, only deeper whitening brings the line out.
+    if (lines.empty() && d_samples.size() >= 1 << 16)
+        lines = envelope_lines(hints.sps, hinted, 0.003F);
 
-        take_spectrum(0, d_spectrum);
-        std::optional<signal_shape> best;
-        double best_level = 0;
-        const bool hinted = hints.sps > 0 || hints.frequency;
-        auto lines = envelope_lines(hints.sps, hinted, 0.1F);
-        // Where echoes cancel at the band's edge, only deeper whitening brings the line out.
-        if (lines.empty() && part.size() >= 1 << 16)
-            lines = envelope_lines(hints.sps, hinted, 0.003F);
-        for (const line one : lines) {
-            const double rate = one.rate;
-            take_spectrum(rate, d_shifted);
-            // A real signal's other sideband is its mirror image.
-            std::pair centres(d_real ? rate / 2 : -0.5, 0.5);
-            if (hints.frequency)
-                centres = { std::max(centres.first, *hints.frequency - rate / 2),
-                            *hints.frequency + rate / 2 };
-            const auto band = fit_band_edges(d_spectrum, d_shifted, rate, centres);
-            if (!band || !(hinted || stands_out(rate, band->centre)))
-                continue;
-            // Distortion makes coherent edges of its own, around a band that is less full.
-            if (const double level = density_around(band->centre, rate, -0.5, 0.5);
-                level > 1.2 * best_level) {
-                best_level = level;
-                best = { 1 / rate, band->centre, band->rolloff, shape.offset, shape.gain, d_floor };
-            }
-        }
-        if (best)
-            return best;
+    std::optional<signal_shape> best;
+    double best_level = 0;
+    for (const line one : lines) {
+        const double rate = one.rate;
+        take_spectrum(rate, d_shifted);
+        // A real signal's other sideband is its mirror image.
+        std::pair centres(d_real ? rate / 2 : -0.5, 0.5);
+        if (hints.frequency)
+            centres = { std::max(centres.first, *hints.frequency - rate / 2),
+                        *hints.frequency + rate / 2 };
+        const auto band = fit_band_edges(d_spectrum, d_shifted, rate, centres);
+        if (!band || !(hinted || stands_out(rate, band->centre)))
+            continue;
+        // Distortion makes coherent edges of its own, around a band that is less full. A peak of
+        // the channel is fuller than its signal too, but holds much less of the power.
+        const double level = density_around(band->centre, rate, -0.5, 0.5);
+        if (best && !(level > 1.2 * best_level &&
+                      (level - d_floor) * rate > 0.8 * (best_level - d_floor) / best->sps))
+            continue;
+        best_level = level;
+        best = { 1 / rate, band->centre, band->rolloff, d_level.offset, d_level.gain, d_floor };
     }
-    if (hints.sps == 0 && !d_real && is_symbol_rate_stream())
-        return shape;
-    return std::nullopt;
+    return best;
 }
 
 } // namespace gr::berd

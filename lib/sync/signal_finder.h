@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sync/fft.h"
+#include "modem/fft.h"
 #include "sync/sample_store.h"
 
 #include <gnuradio/berd/front_end.h>
-
-#include <map>
 
 namespace gr::berd {
 
@@ -24,11 +22,18 @@ struct signal_shape {
 class signal_finder
 {
 public:
-    std::optional<signal_shape> find(const sample_store& store, stretch part,
-                                     const signal_hints& hints);
+    /// Takes in samples, and says whether they are anything but white noise, or nothing.
+    bool survey(const sample_store& store, stretch part);
 
-    /// Whether the last samples were white noise, or nothing.
-    bool saw_nothing() const { return d_flat; }
+    /// Their power spectrum, and whether an earlier one of as many samples is the same.
+    std::vector<float> density() const;
+    bool resembles(const std::vector<float>& earlier) const;
+
+    /// The signal among samples that are not white. This is the dear step.
+    std::optional<signal_shape> find_line(const signal_hints& hints);
+
+    /// With no line, samples that fill the band and are flatter than noise are symbols already.
+    bool holds_symbols();
 
 private:
     struct line {
@@ -36,18 +41,18 @@ private:
         float strength;
     };
 
-    fft& transform(int size, bool forward);
-    signal_shape load(const sample_store& store, stretch part);
-    bool measure_density();
+    void load(const sample_store& store, stretch part);
+    void measure_density();
+    float segments() const;
     void take_spectrum(double shift, std::vector<cfloat>& out);
     std::vector<line> envelope_lines(double sps, bool hinted, float depth);
     double density_around(double centre, double rate, double from, double to) const;
     bool stands_out(double rate, double centre) const;
-    bool is_symbol_rate_stream() const;
 
-    std::map<int, fft> d_transforms;
-    samples d_samples, d_shifted_samples;
-    bool d_real = false, d_flat = true;
+    fft_cache d_transforms;
+    signal_shape d_level; ///< only its offset and gain
+    samples d_samples, d_scratch;
+    bool d_real = false;
     std::vector<float> d_density, d_taper;
     std::vector<double> d_cumulative; ///< of the density, over four turns
     float d_floor = 0;

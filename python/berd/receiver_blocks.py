@@ -84,7 +84,7 @@ class receiver(gr.hier_block2):
         self._choice = _Choice(settings)
         self._banks: list[_core.hypothesis_bank] = []
 
-        streams = [(_core.front_end(**settings._hints()), 0) for _ in range(count)]
+        streams = [(_core.front_end(**settings._hints(), live=live), 0) for _ in range(count)]
         for k, stream in enumerate(streams):
             self.connect((self, k), stream)
 

@@ -30,6 +30,10 @@ public:
     /// Real samples have an imaginary part of zero. NaN and infinite ones count as zero.
     void push(std::span<const cfloat> samples);
 
+    /// For a live source that runs ahead: search less, or pass over samples and count them.
+    void hurry(bool hurried);
+    void skip(std::int64_t count);
+
     /// These three describe the next sample, as the tags rx_time, rx_rate and rx_freq do. A time
     /// that is not the expected one is a gap. Another rate or frequency ends the present signal.
     void set_time(timestamp time);

@@ -30,7 +30,7 @@ struct symbol_clock {
     enum class event {
         none,    ///< the same signal goes on
         restart, ///< a new signal or burst begins here, with no tie to the symbols before
-        gap,     ///< as restart, because the source lost samples
+        gap,     ///< as restart, because samples were lost
         idle,    ///< no signal: the items are zeros that only mark the passing of time
     };
 
@@ -42,6 +42,7 @@ struct symbol_clock {
     double rolloff = 0;            ///< 0 where there is no pulse
     double sample_rate = 0;        ///< of the raw samples, in Hz; 0 where not known
     std::optional<timestamp> time; ///< of that symbol, where the source gave rx_time
+    double dropped = 0; ///< at a gap that a live Front End made itself, the samples that it skipped
 };
 
 /// The next items of a symbol-rate stream, and the clocks among them.

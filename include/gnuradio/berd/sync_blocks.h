@@ -7,12 +7,12 @@
 namespace gr::berd {
 
 /// A front_end in a flowgraph. It reads the tags rx_time, rx_rate and rx_freq, and writes
-/// `symbol_clock` tags.
+/// `symbol_clock` tags. A `live` one asks for a deep input buffer, and never lets it fill.
 class BERD_API front_end_block : virtual public gr::block
 {
 public:
     using sptr = std::shared_ptr<front_end_block>;
-    static sptr make(const signal_hints& hints = {});
+    static sptr make(const signal_hints& hints = {}, bool live = false);
 };
 
 /// A combiner in a flowgraph, with K inputs and K outputs. The first output has the clocks.

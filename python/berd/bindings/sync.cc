@@ -62,10 +62,10 @@ void bind_sync(py::module_& module)
     py::class_<front_end_block, gr::block, gr::basic_block, front_end_block::sptr>(
         module, "front_end",
         "From raw samples to one sample a symbol. `frequency` is in cycles a sample.")
-        .def(py::init([](double sample_rate, double sps, hint frequency) {
-                 return front_end_block::make({ sample_rate, sps, frequency });
+        .def(py::init([](double sample_rate, double sps, hint frequency, bool live) {
+                 return front_end_block::make({ sample_rate, sps, frequency }, live);
              }),
-             "sample_rate"_a = 0, "sps"_a = 0, "frequency"_a = py::none());
+             "sample_rate"_a = 0, "sps"_a = 0, "frequency"_a = py::none(), "live"_a = false);
 
     py::class_<multi_channel_combiner, gr::block, gr::basic_block, multi_channel_combiner::sptr>(
         module, "multi_channel_combiner",

@@ -3,6 +3,7 @@
 
 #include <gnuradio/berd/api.h>
 
+#include <map>
 #include <span>
 
 struct fftwf_plan_s;
@@ -31,6 +32,24 @@ public:
 private:
     std::span<cfloat> d_values;
     fftwf_plan_s* d_plan;
+};
+
+/// Transforms by size, each planned once. A copy of its owner starts without them.
+class fft_cache
+{
+public:
+    fft_cache() = default;
+    fft_cache(const fft_cache&) {}
+    fft_cache& operator=(const fft_cache&) { return *this; }
+    ~fft_cache() = default;
+
+    fft& get(int size, bool forward = true)
+    {
+        return d_transforms.try_emplace(forward ? size : -size, size, forward).first->second;
+    }
+
+private:
+    std::map<int, fft> d_transforms;
 };
 
 } // namespace gr::berd

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "sync/fft.h"
+#include "modem/fft.h"
 
 #include <fftw3.h>
 #include <gnuradio/fft/fft.h>

@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/block_detail.h>
+#include <gnuradio/buffer_reader.h>
+
+namespace gr::berd {
+
+/// How a block keeps a live source from stalling: it hurries when its input buffer is a quarter
+/// full, and at three quarters drops all but a quarter.
+class load_gauge
+{
+public:
+    /// The items to drop, of those that wait.
+    int excess(const gr::block& reader, int backlog)
+    {
+        const int quarter = reader.detail()->input(0)->max_possible_items_available() / 4;
+        d_hurried = backlog > (d_hurried ? quarter / 4 : quarter);
+        return backlog < 3 * quarter ? 0 : backlog - quarter;
+    }
+
+    bool hurried() const { return d_hurried; }
+
+private:
+    bool d_hurried = false;
+};
+
+} // namespace gr::berd

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/symbol_writer.h"
+
+#include <algorithm>
+#include <array>
+
+namespace gr::berd {
+namespace {
+
+/// Symbols between the clocks of a sampled signal, whose rate and carrier move.
+constexpr int clock_interval = 4096;
+
+} // namespace
+
+void symbol_writer::set_sample_rate(double hertz)
+{
+    d_sample_rate = hertz;
+    d_clock_due = true;
+}
+
+void symbol_writer::set_time(std::int64_t sample, std::optional<timestamp> time)
+{
+    d_time = time, d_time_sample = sample;
+    d_clock_due = true;
+}
+
+std::optional<timestamp> symbol_writer::time_at(double sample) const
+{
+    const double elapsed = sample - static_cast<double>(d_time_sample);
+    if (!d_time || (d_sample_rate == 0 && elapsed != 0))
+        return std::nullopt;
+    return d_time->after(elapsed / std::max(d_sample_rate, 1e-9));
+}
+
+std::optional<double> symbol_writer::time_error(std::int64_t sample, timestamp time) const
+{
+    const auto expected = time_at(static_cast<double>(sample));
+    if (!expected)
+        return std::nullopt;
+    const auto seconds = static_cast<std::int64_t>(time.seconds - expected->seconds);
+    return (static_cast<double>(seconds) + time.fraction - expected->fraction) * d_sample_rate;
+}
+
+void symbol_writer::announce(symbol_clock::event kind, std::int64_t dropped)
+{
+    d_announced.kind = std::max(d_announced.kind, kind);
+    d_announced.dropped += static_cast<double>(dropped);
+    d_clock_due = true;
+}
+
+void symbol_writer::write(symbol_clock clock, std::span<const cfloat> items)
+{
+    const bool stale = clock.samples_per_symbol != 1 && d_items >= d_last_clock + clock_interval;
+    if (std::exchange(d_clock_due, false) || stale) {
+        clock.kind = std::exchange(d_announced.kind, symbol_clock::event::none);
+        clock.dropped = std::exchange(d_announced.dropped, 0);
+        clock.symbol = d_last_clock = d_items;
+        clock.sample_rate = d_sample_rate;
+        clock.time = time_at(clock.sample);
+        d_out.clocks.push_back(clock);
+    }
+    d_out.samples.insert(d_out.samples.end(), items.begin(), items.end());
+    d_items += std::ssize(items);
+}
+
+void symbol_writer::mark(symbol_clock::event kind, std::int64_t sample, std::int64_t dropped)
+{
+    symbol_clock clock;
+    clock.sample = static_cast<double>(sample);
+    announce(kind, dropped);
+    write(clock, std::array<cfloat, 1>{});
+}
+
+} // namespace gr::berd
