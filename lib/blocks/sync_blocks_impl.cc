@@ -32,9 +32,12 @@ public:
     {
         const std::size_t count =
             std::min<std::size_t>(room, d_run.samples.size() / d_receivers - d_sent);
-        for (std::size_t k = 0; k < d_receivers; ++k)
+        const cfloat* const items = d_run.samples.data() + d_sent * d_receivers;
+        for (std::size_t k = 0; k < d_receivers; ++k) {
+            auto* const out = static_cast<cfloat*>(outputs[k]);
             for (std::size_t i = 0; i < count; ++i)
-                static_cast<cfloat*>(outputs[k])[i] = d_run.samples[(d_sent + i) * d_receivers + k];
+                out[i] = items[i * d_receivers + k];
+        }
         for (; d_clocks_sent < d_run.clocks.size(); ++d_clocks_sent) {
             auto clock = d_run.clocks[d_clocks_sent];
             const auto at = clock.symbol - d_first - static_cast<std::int64_t>(d_sent);

@@ -76,9 +76,34 @@ private:
     real d_weights[1 << most_bits];
 };
 
+/// Whether each bit has an axis of its own, as in BPSK and Gray-mapped QPSK.
+bool is_antipodal(std::span<const cfloat> points)
+{
+    return points.size() <= 4 && std::norm(points[0] + points.back()) < 1e-10F &&
+           (points.size() == 2 || std::norm(points[1] + points[2]) +
+                                          std::norm(std::norm(points[0]) - std::norm(points[1])) <
+                                      1e-10F);
+}
+
+/// An LLR is then linear in the symbol, and the other bit's prior plays no part.
+void antipodal_llrs(std::span<const cfloat> points, noisy_symbols symbols, bit_planes<llr> out)
+{
+    for (int plane = 0, label = static_cast<int>(points.size()) / 2; label > 0;
+         ++plane, label /= 2) {
+        const complex axis = all(2.F * (points[0] - points[label]));
+        for (int i = 0; i < symbols.count; i += width) {
+            const real value =
+                (conj(axis) * load(symbols.value, i)).re * load(symbols.precision + i);
+            store(hn::Min(hn::Max(value, all(-60)), all(60)), out.at(plane) + i, symbols.count - i);
+        }
+    }
+}
+
 void extrinsic_llrs(std::span<const cfloat> points, noisy_symbols symbols,
                     bit_planes<const llr> priors, bit_planes<llr> out)
 {
+    if (is_antipodal(points))
+        return antipodal_llrs(points, symbols, out);
     point_weights weights(points, priors);
     for (int i = 0; i < symbols.count; i += width) {
         weights.weigh(symbols, i);

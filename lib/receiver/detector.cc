@@ -16,6 +16,19 @@ constexpr int patience = 5;
 
 float sign_of(unsigned flip) { return 1 - 2 * static_cast<float>(flip); }
 
+/// Puts each symbol's bits next to each other. A fixed `Bits` lets the compiler vectorise it.
+template <int Bits = 4>
+void interleave(bit_planes<llr> from, int bits, int count, llr* __restrict to)
+{
+    if constexpr (Bits > 0)
+        if (bits != Bits)
+            return interleave<Bits - 1>(from, bits, count, to);
+    const int width = Bits > 0 ? Bits : bits;
+    for (int i = 0; i < count; ++i)
+        for (int plane = 0; plane < width; ++plane)
+            to[i * width + plane] = from.at(plane)[i];
+}
+
 } // namespace
 
 void detector::aim(window& state, word_place<int> first, int count, int until)
@@ -62,6 +75,12 @@ void detector::demap(bool with_priors)
     for (auto& one : std::span(d_words).first(d_count)) {
         const auto from = planes(d_extrinsic, one.place.frame);
         llr* to = one.channel.data();
+        if (scheme().layout().in_order) {
+            const range part = one.place.symbols();
+            interleave(planes(d_extrinsic, part.begin), scheme().modulation()->bits_per_symbol(),
+                       part.size(), to);
+            continue;
+        }
         for (const bit_place place : one.place.layout().places)
             *to++ = place.state == bit_place::sent
                         ? sign_of(place.flip) * from.at(place.plane)[place.symbol]
@@ -241,10 +260,9 @@ range detector::pin(int index)
     d_labels.assign(part.size(), 0);
     const int begin = one.place.layout().begin;
     if (frame.in_order) {
-        const bit* value = one.bits.data();
-        for (auto& label : d_labels)
-            for (int plane = 0; plane <= last_plane; ++plane)
-                label = 2 * label + *value++;
+        for (int plane = 0; plane <= last_plane; ++plane)
+            for (int i = 0; i < part.size(); ++i)
+                d_labels[i] = 2 * d_labels[i] + one.bits[i * (last_plane + 1) + plane];
     } else {
         for (int i = 0; i < part.size(); ++i)
             d_labels[i] =
@@ -257,8 +275,10 @@ range detector::pin(int index)
                 label = (label & ~(1 << shift)) | (one.bits[i] ^ place.flip) << shift;
             }
     }
+    const auto alphabet = points();
+    const auto means = d_means.at();
     for (int i = 0; i < part.size(); ++i)
-        d_means.set(i, points()[d_labels[i]]);
+        means.set(i, alphabet[d_labels[i]]);
     if (!frame.turns.empty())
         kernel::multiply(d_rotations.at(part.begin - d_extent.begin), d_means.at(), part.size(),
                          d_means.at());

@@ -22,10 +22,15 @@ bool is_repetitive(std::span<const bit> bits)
 {
     const int length = static_cast<int>(bits.size());
     for (int period = 1; period <= std::min(48, length / 4); ++period) {
-        int changes = 0;
-        for (int from = period; from < length && changes <= length / 32; from += 64)
-            for (int i = from; i < std::min(from + 64, length); ++i)
-                changes += bits[i] ^ bits[i - period];
+        int changes = 0, from = period;
+        for (; from + 64 <= length && changes <= length / 32; from += 64) {
+            std::uint8_t here = 0; // whole runs and a narrow sum vectorise well
+            for (int i = 0; i < 64; ++i)
+                here += bits[from + i] ^ bits[from + i - period];
+            changes += here;
+        }
+        for (; from < length && changes <= length / 32; ++from)
+            changes += bits[from] ^ bits[from - period];
         if (changes <= length / 32)
             return true;
     }

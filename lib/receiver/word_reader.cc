@@ -48,7 +48,8 @@ void recentre(track& at, int slack)
 void word_reader::open(const track& at, int count, bool backward)
 {
     const stretch symbols = span_of(at, count);
-    channel paths = trimmed(at.tuned.paths, 2 * at.tuned.support);
+    // A tap costs the smoother dearly, and a good signal can do without the faint ones.
+    channel paths = trimmed(at.tuned.paths, at.at_ease ? 150 : 2 * at.tuned.support);
     const stretch samples{ symbols.begin + paths.first - margin,
                            symbols.end + paths.first + paths.length() + margin };
     d_window.open(d_store, samples.within(d_store.held()), at.tuned, backward);
@@ -87,7 +88,7 @@ void word_reader::refine(anchor earlier)
     d_detector.refine({ .rounds = hurried ? 6 : 40, .earlier = earlier });
 }
 
-void word_reader::learn(int index, bool fresh, bool easy, track& at)
+void word_reader::learn(int index, bool fresh, track& at)
 {
     const range known = d_detector.pin(index);
     const auto begin = d_window.origin() + known.begin;
@@ -97,7 +98,7 @@ void word_reader::learn(int index, bool fresh, bool easy, track& at)
 
     // While words decode with ease, fewer of them teach the paths, and each counts for more.
     at.unlearnt += known.size();
-    if (easy && at.tuned.support >= memory && at.unlearnt < memory) {
+    if (at.at_ease && at.tuned.support >= memory && at.unlearnt < 2 * memory) {
         d_wide = at.tuned.paths;
         return;
     }
@@ -134,7 +135,7 @@ read_word word_reader::read(track& at, bool backward)
     open(at, 1, backward);
     judgement verdict;
     float presence = 0;
-    bool easy = false;
+    const bool was_at_ease = std::exchange(at.at_ease, false);
     const auto decodes_at_once = [&] {
         return d_detector.decode_once() && (verdict = d_detector.judge(0, false)).verified;
     };
@@ -147,8 +148,10 @@ read_word word_reader::read(track& at, bool backward)
                                        d_detector);
         verdict = d_detector.judge(0, false);
     } else if (decodes_at_once())
-        easy = d_detector.quick_rounds() <= 2;
+        at.at_ease = d_detector.quick_rounds() <= 2;
     else {
+        if (was_at_ease)
+            open(at, 1, backward);
         read_carrier(at, 1);
         if (!decodes_at_once() && (presence = d_detector.presence()) > evidence::hopeless) {
             refine({ &at.tuned.paths, at.tuned.support });
@@ -157,7 +160,7 @@ read_word word_reader::read(track& at, bool backward)
     }
     const range part = d_detector.words()[0].place.symbols();
     if (verdict.verified)
-        learn(0, false, easy, at);
+        learn(0, false, at);
     if (verdict.verified || presence > present) {
         const float support = at.tuned.support;
         if (!verdict.verified)
@@ -199,7 +202,7 @@ std::optional<lock> word_reader::attempt(const track& guess, int count)
 
     track at = guess;
     at.place = guess.place.moved(index);
-    learn(index, true, false, at);
+    learn(index, true, at);
     const auto tuned_at = [&](int sample) {
         track out = at;
         d_window.tuning_at(sample, out.tuned);

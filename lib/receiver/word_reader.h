@@ -14,7 +14,8 @@ struct track {
     mcs::sptr scheme;
     const family* group = nullptr;
     tuning tuned;
-    int unlearnt = 0; ///< symbols since the paths were last fitted
+    int unlearnt = 0;     ///< symbols since the paths were last fitted
+    bool at_ease = false; ///< whether the last word decoded with much to spare
 };
 
 struct read_word {
@@ -59,7 +60,7 @@ private:
     void open(const track& at, int count, bool backward);
     void read_carrier(const track& at, int count);
     void refine(anchor earlier);
-    void learn(int index, bool fresh, bool easy, track& at);
+    void learn(int index, bool fresh, track& at);
     read_word result(int index, const judgement& verdict, const track& at);
 
     const sample_store& d_store;

@@ -9,14 +9,13 @@ void sample_store::append(std::span<const cfloat> interleaved)
 {
     const int planes = 2 * receivers(), held = d_held.size();
     const int count = static_cast<int>(interleaved.size()) / receivers();
-    const auto* values = reinterpret_cast<const float*>(interleaved.data());
-    for (int plane = 0; plane < planes; ++plane) {
-        d_planes[plane].resize(held + count);
-        float* __restrict out = &d_planes[plane][held];
-        for (int i = 0; i < count; ++i) {
-            const float value = values[i * planes + plane];
-            out[i] = std::abs(value) < 1e37F ? value : 0;
-        }
+    const auto finite = [](float value) { return std::abs(value) < 1e37F ? value : 0; };
+    for (int plane = 0; plane < planes; plane += 2) {
+        d_planes[plane].resize(held + count), d_planes[plane + 1].resize(held + count);
+        float* __restrict re = &d_planes[plane][held], * __restrict im = &d_planes[plane + 1][held];
+        const auto* values = reinterpret_cast<const float*>(interleaved.data()) + plane;
+        for (int i = 0; i < count; ++i)
+            re[i] = finite(values[i * planes]), im[i] = finite(values[i * planes + 1]);
     }
     d_held.end += count;
 }
