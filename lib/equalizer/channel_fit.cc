@@ -45,6 +45,9 @@ void fit_channel(std::span<const samples_in> received, int count, samples_in sym
                                                 matrix::Identity(taps, taps));
     if (factors.info() != Eigen::Success)
         return;
+    // A fit to known symbols takes up this many samples' worth of the noise.
+    const float absorbed =
+        covariance.empty() ? static_cast<float>(taps) * size / (size + earlier.support) : 0;
     for (int k = 0; k < estimate.receivers(); ++k) {
         column cross(taps), before = column::Zero(taps);
         for (int l = 0; l < taps; ++l) {
@@ -59,7 +62,7 @@ void fit_channel(std::span<const samples_in> received, int count, samples_in sym
         // Noise can change at once, as the paths cannot, so its estimate leans less on the past.
         const float support = earlier.support / 4;
         const float past = earlier.estimate ? support * earlier.estimate->noise_power[k] : 0;
-        estimate.noise_power[k] = std::max((residual + past) / (size + support),
+        estimate.noise_power[k] = std::max((residual + past) / (size - absorbed + support),
                                            least_noise * std::max(energy / size, 0.01F));
         std::copy(fit.begin(), fit.end(), estimate.of(k));
     }

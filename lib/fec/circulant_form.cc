@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <unordered_map>
+#include <utility>
 
 namespace gr::berd {
 namespace {
@@ -119,6 +120,12 @@ circulant_form::circulant_form(const ldpc_code& code)
         bands.push_back(run);
         widest = std::max(widest, run.degree);
     }
+
+    std::vector<int> shifts(blocks);
+    for (const auto [block, shift] : edges)
+        turns.push_back((shift + size - std::exchange(shifts[block], shift)) % size);
+    for (const int shift : shifts)
+        turns.push_back((size - shift) % size);
 }
 
 } // namespace gr::berd

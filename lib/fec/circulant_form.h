@@ -31,6 +31,10 @@ struct circulant_form {
     bool shares_blocks = false; ///< whether two edges of a band ever meet one block
     std::vector<band> bands;
     std::vector<edge> edges;
+
+    /// For each edge, its shift less that of the last edge on its block, modulo `size`. After them,
+    /// for each block, the shift that undoes all of those.
+    std::vector<int> turns;
 };
 
 } // namespace gr::berd

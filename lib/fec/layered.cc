@@ -117,8 +117,6 @@ private:
 };
 
 #if HWY_TARGET == HWY_AVX2
-constexpr int most_short_blocks = 128;
-
 /// Where a whole block fits in a vector, a byte shuffle shifts it for less than the unaligned
 /// stores cost. Each block then stays as its last band left it, until the pass ends.
 void short_block_pass(const circulant_form& form, std::int8_t* beliefs, std::int8_t* messages,
@@ -129,15 +127,15 @@ void short_block_pass(const circulant_form& form, std::int8_t* beliefs, std::int
     beliefs += layered::block_start<std::int8_t>(form, 0);
 
     // Lane i of a block shifted by s comes from lane (i + s) % size, in its lower or upper half.
-    std::int8_t from_lower[96], from_upper[96], shifted_by[most_short_blocks]{};
+    std::int8_t from_lower[96], from_upper[96];
     const auto lane = hn::Iota(d, 0), upper = hn::VecFromMask(d, lane > hn::Set(d, 15));
     for (int i = 0; i < 64; i += size) {
         hn::StoreU(hn::Or(lane, upper), d, from_lower + i);
         hn::StoreU(hn::Or(lane, hn::Not(upper)), d, from_upper + i);
     }
-    const auto shifted = [&](int block, int shift) HWY_ATTR {
-        const int more = shift - shifted_by[block] + (shift < shifted_by[block] ? size : 0);
-        shifted_by[block] = static_cast<std::int8_t>(shift);
+    const int* turn = form.turns.data();
+    const auto turned = [&](int block) HWY_ATTR {
+        const int more = *turn++;
         const std::int8_t* values = beliefs + block * stride;
         return hn::Or(
             hn::TableLookupBytesOr0(hn::LoadDup128(d, values), hn::LoadU(d, from_lower + more)),
@@ -149,9 +147,8 @@ void short_block_pass(const circulant_form& form, std::int8_t* beliefs, std::int
         const auto* edges = &form.edges[first_edge];
         min_sum_rule rule;
         for (int e = 0; e < degree; ++e)
-            hn::StoreU(
-                rule.hear(shifted(edges[e].block, edges[e].shift), hn::LoadU(d, messages + 32 * e)),
-                d, scratch + 32 * e);
+            hn::StoreU(rule.hear(turned(edges[e].block), hn::LoadU(d, messages + 32 * e)), d,
+                       scratch + 32 * e);
         rule.conclude(hn::FirstN(d, rows));
         for (int e = 0; e < degree; ++e, messages += 32) {
             const auto in = hn::LoadU(d, scratch + 32 * e);
@@ -159,7 +156,7 @@ void short_block_pass(const circulant_form& form, std::int8_t* beliefs, std::int
         }
     }
     for (int block = 0, blocks = form.blocks; block < blocks; ++block) {
-        const auto values = shifted(block, 0);
+        const auto values = turned(block);
         hn::StoreU(values, d, beliefs + block * stride);
         hn::StoreU(values, d, beliefs + block * stride + size);
     }
@@ -170,8 +167,7 @@ void min_sum_pass(const circulant_form& form, std::int8_t* beliefs, std::int8_t*
                   std::int8_t* scratch)
 {
 #if HWY_TARGET == HWY_AVX2
-    if (form.size >= 8 && form.size <= 32 && form.blocks <= most_short_blocks &&
-        !form.shares_blocks)
+    if (form.size >= 8 && form.size <= 32 && !form.shares_blocks)
         return short_block_pass(form, beliefs, messages, scratch);
 #endif
     using group = row_group<std::int8_t>;
@@ -225,14 +221,27 @@ template <typename Message>
 HWY_INLINE bool all_hold(const circulant_form& form, const Message* beliefs)
 {
     const typename row_group<const Message>::tag d;
-    return for_each_group(form, beliefs, [&](const row_group<const Message> rows) HWY_ATTR {
-        auto odd = hn::FirstN(d, 0), undecided = odd;
-        for (int e = 0; e < rows.degree; ++e) {
-            odd = hn::Xor(odd, rows.read(e) < hn::Zero(d));
-            undecided = hn::Or(undecided, rows.read(e) == hn::Zero(d));
-        }
-        return hn::AllFalse(d, hn::And(rows.in_use(), hn::Or(odd, undecided)));
-    });
+    const hn::RebindToSigned<decltype(d)> integers;
+    const bool even =
+        for_each_group(form, beliefs, [&](const row_group<const Message> rows) HWY_ATTR {
+            auto signs = hn::Zero(integers);
+            for (int e = 0; e < rows.degree; ++e)
+                signs = hn::Xor(signs, hn::BitCast(integers, rows.read(e)));
+            return hn::AllFalse(
+                d, hn::And(rows.in_use(), hn::RebindMask(d, signs < hn::Zero(integers))));
+        });
+    if (!even)
+        return false;
+    // The lanes past a block's end repeat its start, unless it is shorter than they are many.
+    const auto own = hn::FirstN(d, std::min<int>(form.size, hn::MaxLanes(d)));
+    const int start = layered::block_start<Message>(form, 0),
+              stride = layered::block_start<Message>(form, 1) - start;
+    auto undecided = hn::FirstN(d, 0);
+    for (int block = 0; block < form.blocks; ++block)
+        for (int i = 0; i < form.size; i += static_cast<int>(hn::MaxLanes(d)))
+            undecided = hn::Or(undecided,
+                               hn::LoadU(d, beliefs + start + block * stride + i) == hn::Zero(d));
+    return hn::AllFalse(d, hn::And(own, undecided));
 }
 
 bool min_sum_satisfied(const circulant_form& form, const std::int8_t* beliefs)

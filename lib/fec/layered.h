@@ -22,7 +22,7 @@ int block_start(const circulant_form& form, int block)
 }
 
 /// Steps of a quantised value to a nat.
-constexpr float steps_per_nat = 4;
+constexpr float steps_per_nat = 3.5F;
 
 void quantize(const llr* values, int count, std::int8_t* out);
 

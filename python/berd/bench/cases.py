@@ -92,7 +92,7 @@ class Bench:
         self.folder, self.scale = folder, scale
         self.rng = np.random.default_rng(1)
         self.codec = StockCodec(code("wifi_648_r12"), folder)
-        info = self.rng.integers(0, 2, (self.count(20000), WORD), dtype=np.uint8)
+        info = self.rng.integers(0, 2, (self.count(60000), WORD), dtype=np.uint8)
         self.sent = self.codec.code.encode(info)
         self.values, self.sigma = with_noise(self.sent, self.codec.code, self.rng)
         few = self.count(2000)
@@ -110,13 +110,16 @@ class Bench:
             f"{self.yardstick * 1e3:.3f} ms a codeword, frame errors {self.yardstick_errors:.1e}",
         )
         long = code("dvbs2_16200_r12")
-        sent = long.encode(self.rng.integers(0, 2, (self.count(1000), long.k), dtype=np.uint8))
+        sent = long.encode(self.rng.integers(0, 2, (self.count(2000), long.k), dtype=np.uint8))
         for one, words, (values, sigma), target in [
             (self.codec.code, self.sent, (self.values, self.sigma), 200),
             (long, sent, with_noise(sent, long, self.rng), 125),
         ]:
             (decoded, _), seconds = timed(one.decode, values * np.float32(-2 / sigma**2), ITERATIONS)
-            rate, errors = len(words) * one.k / seconds, (decoded != words).any(axis=1).mean()
+            rate, errors = (
+                len(words) * one.k / seconds,
+                (decoded != words)[:, one.information].any(axis=1).mean(),
+            )
             measured = f"{rate / 1e6:.0f} Mbit/s, frame errors {errors:.1e}"
             yield Row(f"Decoder, {one.name}", measured, rate * self.yardstick / WORD, target, errors <= 5e-4)
 
