@@ -281,7 +281,7 @@ std::optional<lock> acquisition::glance(stretch region, stretch area)
     return sweep(found.tuned, area, plan, nullptr, nullptr, true);
 }
 
-std::optional<lock> acquisition::from_scratch(stretch area, const effort& how,
+std::optional<lock> acquisition::from_scratch(stretch area, const brief& how,
                                               std::optional<sighting>& seen)
 {
     const stretch held = area.within(d_store.held());

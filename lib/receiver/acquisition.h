@@ -26,7 +26,7 @@ public:
     /// area.
     std::optional<lock> on_channel(const tuning& tuned, stretch area, bool& fits);
 
-    struct effort {
+    struct brief {
         const tuning* earlier = nullptr; ///< a first guess at the channel
         float earlier_gain = 0; ///< nats a symbol that make it good enough, unless thorough
         bool thorough = true;
@@ -34,8 +34,7 @@ public:
     };
 
     /// Any MCS anywhere, on any channel. Failing that, `seen` gets the best view, if there is one.
-    std::optional<lock> from_scratch(stretch area, const effort& how,
-                                     std::optional<sighting>& seen);
+    std::optional<lock> from_scratch(stretch area, const brief& how, std::optional<sighting>& seen);
 
 private:
     enum class start { earlier, least_gaussian, first_path, middle_path };

@@ -16,8 +16,10 @@ constexpr float impossible = -1e30F;
 /// Syndrome evidence, in nats, that is worth a trial before the other families have been weighed.
 constexpr float convincing = 14;
 
-/// Guesses that are put to the test from each start.
-constexpr int list_length = 6;
+/// Guesses that are put to the test from the first two starts and from later ones, and the nats by
+/// which they may trail the best.
+constexpr int long_list = 24, short_list = 6;
+constexpr float trail = 16;
 
 constexpr int short_channel = 6;
 
@@ -155,7 +157,7 @@ void block_decoder::add_guesses(int family, const carrier_reading& carrier, bool
                    std::abs(other.factor - one.factor) <
                        0.45F * std::abs(turn(1, group.alphabet.rotations) - 1.F);
         };
-        if (kept >= list_length || std::any_of(found.data(), &one, is_neighbour))
+        if (kept >= long_list || std::any_of(found.data(), &one, is_neighbour))
             continue;
         ++kept;
         auto& added = d_guesses.emplace_back(guess{ one.candidate, score, one.evidence, {} });
@@ -175,11 +177,12 @@ void block_decoder::try_best(int count, float least_evidence)
     std::stable_sort(d_guesses.begin(), d_guesses.end(),
                      [](const guess& a, const guess& b) { return a.score > b.score; });
     for (int i = 0; i < std::min<int>(count, d_guesses.size()) && d_verified == 0; ++i)
-        if (d_guesses[i].evidence >= least_evidence && d_guesses[i].score > d_guesses[0].score - 12)
+        if (d_guesses[i].evidence >= least_evidence &&
+            d_guesses[i].score > d_guesses[0].score - trail)
             put_to_test(d_guesses[i]);
 }
 
-void block_decoder::explore()
+void block_decoder::explore(int list_length)
 {
     const auto readings = uncoded::read_all(d_start, d_candidates, carrier_prior::steady);
     // A good signal gives itself away at once.
@@ -218,7 +221,10 @@ void block_decoder::put_to_test(const guess& one)
     d_detector.aim(d_window, { &scheme, 0, 0 }, words, d_block.size());
     d_window.smooth();
     d_detector.decode_once();
-    d_detector.refine({ .rounds = d_hurried ? 6 : 40,
+    d_detector.refine({ .how = d_hurried ? effort::hurried
+                               : one.evidence > convincing && one.score > d_best_score
+                                   ? effort::dogged
+                                   : effort::usual,
                         .learn_channel = !d_hints->hold,
                         .follow_carrier = false,
                         .earlier = {} });
@@ -369,7 +375,7 @@ block_decision block_decoder::decode(const sample_store& store, stretch block,
             if (by_paper() && !hints.separate.empty())
                 redetect_by_paper();
             for (int start = 0; d_verified == 0 && begin_from(start); ++start)
-                explore();
+                explore(start < 2 ? long_list : short_list);
         }
     }
     conclude();

@@ -34,7 +34,7 @@ private:
     bool begin_from(int start);
     channel separate_estimates() const;
     bool join_separate_estimates();
-    void explore();
+    void explore(int list_length);
     void add_guesses(int family, const carrier_reading& carrier, bool thorough);
     void try_best(int count, float least_evidence);
     void put_to_test(const guess& one);

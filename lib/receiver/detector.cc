@@ -11,8 +11,13 @@ namespace {
 
 constexpr llr certain = 25;
 
-/// Rounds without progress after which a hypothesis is given up.
-constexpr int patience = 5;
+/// Whether to give up, after so many rounds in all, and without progress.
+bool is_spent(effort how, int rounds, int stalled)
+{
+    return how == effort::hurried ? rounds >= 6
+           : how == effort::usual ? rounds >= 40 || stalled >= 5
+                                  : rounds >= 200 || stalled >= 40;
+}
 
 float sign_of(unsigned flip) { return 1 - 2 * static_cast<float>(flip); }
 
@@ -187,7 +192,9 @@ void detector::refine(const turbo_plan& plan)
 {
     auto& state = *d_window;
     const auto& code = *scheme().code();
-    const int passes = code.n() > 4000 ? 4 : 2;
+    const bool is_long = code.n() > 4000;
+    const int passes = is_long ? 4 : 2;
+    effort how = is_long ? std::min(plan.how, effort::usual) : plan.how;
     const range inner = state.determined_by(d_extent, state.estimate)
                             .within({ 0, state.count() - state.estimate.length() });
     d_exact.resize(std::max<std::size_t>(d_exact.size(), d_count));
@@ -198,7 +205,7 @@ void detector::refine(const turbo_plan& plan)
         state.smooth(plan.learn_channel ? inner : range{});
         demap(round > 0);
         // The words are judged by this last demapping, which has their neighbours cancelled.
-        if (finished || round >= plan.rounds || stalled >= patience)
+        if (finished || is_spent(how, round, stalled))
             return;
         finished = round > 0;
         float progress = 0;
@@ -211,6 +218,8 @@ void detector::refine(const turbo_plan& plan)
                 finished = false;
             }
             if (one.parity) {
+                if (how == effort::usual && !is_long)
+                    how = effort::dogged; // the hypothesis is borne out
                 set_certain_priors(one);
                 progress += 4 * static_cast<float>(code.n());
                 continue;

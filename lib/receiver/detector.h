@@ -28,9 +28,13 @@ struct word_place {
     }
 };
 
+/// How long the turbo loop goes on. A short code often wanders for many rounds and then converges:
+/// waiting for that halves its failures, but is wasted on a wrong hypothesis.
+enum class effort { hurried, usual, dogged };
+
 /// What the turbo loop may do.
 struct turbo_plan {
-    int rounds = 40;
+    effort how = effort::usual;
     bool learn_channel = true;
     bool follow_carrier = true;
     anchor earlier;

@@ -83,9 +83,9 @@ void word_reader::read_carrier(const track& at, int count)
     d_window.smooth();
 }
 
-void word_reader::refine(anchor earlier)
+void word_reader::refine(effort how, anchor earlier)
 {
-    d_detector.refine({ .rounds = hurried ? 6 : 40, .earlier = earlier });
+    d_detector.refine({ .how = hurried ? effort::hurried : how, .earlier = earlier });
 }
 
 void word_reader::learn(int index, bool fresh, track& at)
@@ -154,7 +154,8 @@ read_word word_reader::read(track& at, bool backward)
             open(at, 1, backward);
         read_carrier(at, 1);
         if (!decodes_at_once() && (presence = d_detector.presence()) > evidence::hopeless) {
-            refine({ &at.tuned.paths, at.tuned.support });
+            refine(presence > present ? effort::dogged : effort::usual,
+                   { &at.tuned.paths, at.tuned.support });
             verdict = d_detector.judge(0, false);
         }
     }
@@ -195,7 +196,7 @@ std::optional<lock> word_reader::attempt(const track& guess, int count)
     };
     d_detector.decode_once();
     if (!is_proven()) {
-        refine({ &guess.tuned.paths, 50 });
+        refine(effort::usual, { &guess.tuned.paths, 50 });
         if (!is_proven())
             return std::nullopt;
     }

@@ -59,7 +59,7 @@ public:
 private:
     void open(const track& at, int count, bool backward);
     void read_carrier(const track& at, int count);
-    void refine(anchor earlier);
+    void refine(effort how, anchor earlier);
     void learn(int index, bool fresh, track& at);
     read_word result(int index, const judgement& verdict, const track& at);
 
