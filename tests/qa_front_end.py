@@ -40,6 +40,14 @@ def test_with_no_hints(shared, tmp_path, plan, impairments):
     assert results.summary.symbol_rate == pytest.approx(1e6 / truth["settings"]["sps"], rel=1e-3)
 
 
+@pytest.mark.parametrize("seed", [22, 39, 45])
+def test_a_small_rolloff_where_echoes_cancel_at_the_bands_edge(shared, tmp_path, seed):
+    files, truth = outside.transmit(shared, tmp_path, f"{WEAK} --sps 4 --rolloff 0.1 --seed {seed}")
+    assert verified(berd.Receiver().decode(outside.samples_of(files))) == [
+        bytes.fromhex(word["bits"]) for word in truth["codewords"]
+    ]
+
+
 def test_through_stock_fading_with_fractional_delays():
     symbols, words = send(100, "16qam", "wifi_648_r34")
     clean = hear(np.r_[symbols, np.zeros(20)], 200, sps=4)

@@ -6,12 +6,12 @@
 
 namespace gr::berd {
 
-bool scanner::backdrop::deserves_search(const signal_finder& finder)
+bool scanner::backdrop::deserves_search(const power_spectrum& now)
 {
-    repeats = finder.resembles(density) ? repeats + 1 : 0;
+    repeats = now.resembles(density) ? repeats + 1 : 0;
     if (repeats > 2 && !std::has_single_bit(repeats) && repeats % 64 != 0)
         return false;
-    density = finder.density();
+    density = now;
     return true;
 }
 
@@ -31,7 +31,7 @@ std::optional<scanner::find> scanner::step(signal_finder& finder, const sample_s
         const bool uneven = finder.survey(store, part);
         if (windows == 1 && !uneven)
             d_quiet_until = part.begin;
-        if (uneven && (d_backdrops[level].deserves_search(finder) || last))
+        if (uneven && (d_backdrops[level].deserves_search(finder.density()) || last))
             if (const auto shape = finder.find_line(hints))
                 return find{ *shape, part };
         if (hints.sps != 0)

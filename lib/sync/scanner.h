@@ -33,10 +33,10 @@ private:
     /// A radio's noise has the shape of its filters and spurs, and so might be a signal. A spectrum
     /// that has been searched in vain is searched ever more seldom, until it changes.
     struct backdrop {
-        std::vector<float> density;
+        power_spectrum density;
         unsigned repeats = 0;
 
-        bool deserves_search(const signal_finder& finder);
+        bool deserves_search(const power_spectrum& now);
     };
 
     std::int64_t d_from, d_until, d_quiet_until;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "modem/fft.h"
+#include "sync/power_spectrum.h"
 #include "sync/sample_store.h"
 
 #include <gnuradio/berd/front_end.h>
@@ -25,9 +25,7 @@ public:
     /// Takes in samples, and says whether they are anything but white noise, or nothing.
     bool survey(const sample_store& store, stretch part);
 
-    /// Their power spectrum, and whether an earlier one of as many samples is the same.
-    std::vector<float> density() const;
-    bool resembles(const std::vector<float>& earlier) const;
+    const power_spectrum& density() const { return d_density; }
 
     /// The signal among samples that are not white. This is the dear step.
     std::optional<signal_shape> find_line(const signal_hints& hints);
@@ -42,20 +40,14 @@ private:
     };
 
     void load(const sample_store& store, stretch part);
-    void measure_density();
-    float segments() const;
     void take_spectrum(double shift, std::vector<cfloat>& out);
-    std::vector<line> envelope_lines(double sps, bool hinted, float depth);
-    double density_around(double centre, double rate, double from, double to) const;
-    bool stands_out(double rate, double centre) const;
+    std::vector<line> envelope_lines(const std::vector<float>& weights, double sps, bool hinted);
 
     fft_cache d_transforms;
     signal_shape d_level; ///< only its offset and gain
     samples d_samples, d_scratch;
     bool d_real = false;
-    std::vector<float> d_density, d_taper;
-    std::vector<double> d_cumulative; ///< of the density, over four turns
-    float d_floor = 0;
+    power_spectrum d_density;
     std::vector<cfloat> d_spectrum, d_shifted;
 };
 
