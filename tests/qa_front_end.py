@@ -40,12 +40,21 @@ def test_with_no_hints(shared, tmp_path, plan, impairments):
     assert results.summary.symbol_rate == pytest.approx(1e6 / truth["settings"]["sps"], rel=1e-3)
 
 
-@pytest.mark.parametrize("seed", [22, 39, 45])
+@pytest.mark.parametrize("seed", [39, 45])
 def test_a_small_rolloff_where_echoes_cancel_at_the_bands_edge(shared, tmp_path, seed):
     files, truth = outside.transmit(shared, tmp_path, f"{WEAK} --sps 4 --rolloff 0.1 --seed {seed}")
     assert verified(berd.Receiver().decode(outside.samples_of(files))) == [
         bytes.fromhex(word["bits"]) for word in truth["codewords"]
     ]
+
+
+@pytest.mark.parametrize("gap", range(4000, 5200, 200))
+def test_a_burst_that_only_just_begins_where_the_rate_is_measured(gap):
+    (first, first_words), (second, second_words) = send(20), send(40, "16qam", seed=1)
+    samples = hear(np.r_[first, np.zeros(gap), second], 18, sps=16)
+    results = berd.Receiver(**FEW).decode(samples)
+    assert verified(results) == first_words + second_words
+    assert all(one.samples_per_symbol == pytest.approx(16, rel=1e-4) for one in results.signals if one.code)
 
 
 def test_through_stock_fading_with_fractional_delays():

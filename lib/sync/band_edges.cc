@@ -46,7 +46,7 @@ std::pair<int, float> most_coherent(const std::vector<cell>& cells, int per_rate
 
 std::optional<band_shape> fit_band_edges(std::span<const cfloat> spectrum,
                                          std::span<const cfloat> shifted, double rate,
-                                         std::pair<double, double> centres)
+                                         std::pair<double, double> centres, float duty)
 {
     const int size = static_cast<int>(spectrum.size());
     const int bins = std::max(static_cast<int>(rate * size / 128), 16);
@@ -76,7 +76,7 @@ std::optional<band_shape> fit_band_edges(std::span<const cfloat> spectrum,
     for (auto& one : cells)
         one.lower += faint, one.upper += faint;
     const auto [middle, score] = most_coherent(cells, per_rate, from, to);
-    if (score * static_cast<float>(bins) < 17)
+    if (score * static_cast<float>(bins) * duty < 17)
         return std::nullopt;
 
     // Paths that are not whole symbols apart give the two edges different gains.

@@ -21,9 +21,10 @@ struct band_shape {
 /// but not that turn, so the fit leaves the least power that the proportion does not explain.
 ///
 /// `spectrum` is the samples' FFT, and `shifted` the same one `rate` higher. It is empty if no
-/// pair of edges is coherent around a centre in the given range.
+/// pair of edges is coherent around a centre in the given range. A burst that fills only the share
+/// `duty` of the samples is more coherent by chance.
 std::optional<band_shape> fit_band_edges(std::span<const cfloat> spectrum,
                                          std::span<const cfloat> shifted, double rate,
-                                         std::pair<double, double> centres);
+                                         std::pair<double, double> centres, float duty);
 
 } // namespace gr::berd

@@ -162,6 +162,13 @@ private:
         d_sampler = measure(part, d_hints.sps);
         if (!d_sampler)
             d_sampler.emplace(d_store, seen, rough);
+        if (const stretch own = d_sampler->extent();
+            own.begin > seen.begin && own.end >= part.end &&
+            own.size() < fit_length(d_sampler->shape().sps) / 2) {
+            d_found = { d_sampler->shape(), own }; // too little of it is there to give its rate
+            d_sampler.reset();
+            return true;
+        }
         // A weak line may have taken long to show, and a stronger signal must not hide one that
         // came before it.
         const auto start =

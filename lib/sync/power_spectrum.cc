@@ -136,16 +136,16 @@ std::vector<float> power_spectrum::smoothed() const
     return out;
 }
 
-std::vector<float> power_spectrum::weights_by_snr() const
+power_spectrum::filter power_spectrum::filter_by_snr() const
 {
     const float noise = std::max(d_floor, 0.1F * quantile(d_cells, 0.99));
     auto weights = smoothed();
     for (float& power : weights)
         power = std::sqrt(std::max(power - 1.3F * d_floor, 0.F) + 0.1F * d_floor) / (power + noise);
-    return weights;
+    return { weights };
 }
 
-std::vector<float> power_spectrum::weights_at_edges(bool positive_only) const
+power_spectrum::filter power_spectrum::filter_at_edges(bool positive_only) const
 {
     const auto powers = smoothed();
     const int size = static_cast<int>(powers.size());
@@ -163,7 +163,8 @@ std::vector<float> power_spectrum::weights_at_edges(bool positive_only) const
     for (const int edge : { first, end })
         for (int i = edge - reach; i < edge + reach; ++i)
             weights[cell(i)] = 1 / std::sqrt(powers[cell(i)] + least / 4);
-    return weights;
+    const double width = static_cast<double>(end - first) / size;
+    return { weights, 0.88 * width, 1.12 * width };
 }
 
 } // namespace gr::berd

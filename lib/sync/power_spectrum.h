@@ -32,13 +32,19 @@ public:
     /// Pilots, frames and harmonics make lines too, at rates that match no such band.
     bool stands_out(double centre, double rate) const;
 
+    /// Weights for the cells, and the symbol rates that they suit.
+    struct filter {
+        std::vector<float> weights;
+        double lowest = 0, highest = 1;
+    };
+
     /// A filter that brings out the symbol-rate line: the signal's amplitude over the total power.
     /// That keeps down bare noise and tones, and stresses the edges, where the line comes from.
-    std::vector<float> weights_by_snr() const;
+    filter filter_by_snr() const;
 
     /// Another, which passes only the edges of the widest band, and whitens them. It finds a line
     /// that a small roll-off, or echoes that cancel there, leave far too weak for the first.
-    std::vector<float> weights_at_edges(bool positive_only) const;
+    filter filter_at_edges(bool positive_only) const;
 
 private:
     std::vector<float> smoothed() const;

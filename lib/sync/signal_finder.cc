@@ -46,6 +46,19 @@ bool signal_finder::survey(const sample_store& store, stretch part)
     return !d_density.is_flat();
 }
 
+/// The share of the time that the power fills.
+float signal_finder::duty() const
+{
+    constexpr int parts = 32;
+    const int length = d_samples.size() / parts;
+    float sum = 0, squares = 1e-20F;
+    for (int i = 0; i < parts; ++i) {
+        const float energy = kernel::energy(d_samples.at(i * length), length);
+        sum += energy, squares += energy * energy;
+    }
+    return sum * sum / (parts * squares);
+}
+
 /// The FFT of the samples, moved down by `shift`.
 void signal_finder::take_spectrum(double shift, std::vector<cfloat>& out)
 {
@@ -66,9 +79,15 @@ void signal_finder::take_spectrum(double shift, std::vector<cfloat>& out)
     out.assign(whole.values().begin(), whole.values().end());
 }
 
-std::vector<signal_finder::line> signal_finder::envelope_lines(const std::vector<float>& weights,
+std::vector<signal_finder::line> signal_finder::envelope_lines(power_spectrum::filter filter,
                                                                double sps, bool hinted)
 {
+    auto& [weights, lowest, highest] = filter;
+    lowest = std::max({ lowest, static_cast<double>(least_symbols) / d_samples.size(),
+                        sps > 0 ? (1 - hint_tolerance) / sps : 0 });
+    highest = std::min(highest, sps > 0 ? (1 + hint_tolerance) / sps : highest_rate);
+    if (lowest >= highest)
+        return {};
     const int size = static_cast<int>(d_spectrum.size()), cells = static_cast<int>(weights.size());
     const float scale = 1 / std::sqrt(static_cast<float>(size));
     auto& envelope =
@@ -84,11 +103,7 @@ std::vector<signal_finder::line> signal_finder::envelope_lines(const std::vector
     envelope.run();
 
     // A line between two bins shows in their difference.
-    const double lowest = std::max(sps > 0 ? (1 - hint_tolerance) / sps : 0,
-                                   static_cast<double>(least_symbols) / d_samples.size());
-    const int from = static_cast<int>(lowest * size),
-              to = static_cast<int>((sps > 0 ? (1 + hint_tolerance) / sps : highest_rate) * size) +
-                   1;
+    const int from = static_cast<int>(lowest * size), to = static_cast<int>(highest * size) + 1;
     std::vector<line> lines;
     const float threshold = std::log(static_cast<float>(std::max(to - from, 2))) + 10;
     for (int begin = from, width = 0; begin < to; begin += width) {
@@ -155,9 +170,9 @@ std::optional<signal_shape> signal_finder::find_line(const signal_hints& hints)
 {
     take_spectrum(0, d_spectrum);
     const bool hinted = hints.sps > 0 || hints.frequency;
-    auto lines = envelope_lines(d_density.weights_by_snr(), hints.sps, hinted);
+    auto lines = envelope_lines(d_density.filter_by_snr(), hints.sps, hinted);
     if (lines.empty())
-        lines = envelope_lines(d_density.weights_at_edges(d_real), hints.sps, hinted);
+        lines = envelope_lines(d_density.filter_at_edges(d_real), hints.sps, hinted);
 
     std::optional<signal_shape> best;
     double best_level = 0;
@@ -169,7 +184,7 @@ std::optional<signal_shape> signal_finder::find_line(const signal_hints& hints)
         if (hints.frequency)
             centres = { std::max(centres.first, *hints.frequency - rate / 2),
                         *hints.frequency + rate / 2 };
-        const auto band = fit_band_edges(d_spectrum, d_shifted, rate, centres);
+        const auto band = fit_band_edges(d_spectrum, d_shifted, rate, centres, duty());
         if (!band || !(hinted || d_density.stands_out(band->centre, rate)))
             continue;
         // Distortion makes coherent edges of its own, around a band that is less full. A peak of

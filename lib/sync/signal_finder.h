@@ -40,8 +40,9 @@ private:
     };
 
     void load(const sample_store& store, stretch part);
+    float duty() const;
     void take_spectrum(double shift, std::vector<cfloat>& out);
-    std::vector<line> envelope_lines(const std::vector<float>& weights, double sps, bool hinted);
+    std::vector<line> envelope_lines(power_spectrum::filter filter, double sps, bool hinted);
 
     fft_cache d_transforms;
     signal_shape d_level; ///< only its offset and gain

@@ -145,6 +145,14 @@ void symbol_sampler::learn_from(const symbol_sampler& other)
     d_line = other.d_line * scale, d_power = other.d_power * scale;
     d_scatter = other.d_scatter * scale * scale;
     d_shape.noise = other.d_shape.noise * scale;
+    // The loop is too narrow to pull in a rate that was badly measured.
+    if (std::norm(full_turn * (other.d_shape.sps / d_shape.sps - 1)) >
+        25 * other.d_lateness.frequency_variance + 1e-7) {
+        d_shape.sps = other.d_shape.sps;
+        d_lateness = other.d_lateness;
+        d_lateness.phase =
+            full_turn * std::remainder((d_position - other.d_position) / d_shape.sps, 1);
+    }
     if (std::abs(other.d_shape.frequency - d_shape.frequency) * d_shape.sps > 0.025)
         d_target_frequency = other.d_shape.frequency;
 }
