@@ -144,7 +144,7 @@ def test_a_low_satellites_doppler_sweep():
     assert verified(berd.Receiver(mods="bpsk").decode(samples * np.exp(1j * np.pi * 1e-5 * time**2))) == words
 
 
-@pytest.mark.parametrize("value", [np.nan, np.inf, 1e30, 0])
+@pytest.mark.parametrize("value", [np.nan, np.inf, 1e30, 0, 3 + 3j, 30 + 30j])
 def test_damage_costs_only_the_words_it_touches(value):
     symbols, words = send(60)
     samples = hear(symbols, sps=4)
@@ -152,6 +152,26 @@ def test_damage_costs_only_the_words_it_touches(value):
     found = verified(berd.Receiver(**FEW).decode(samples))
     touched = words[5:6] + words[40:43]
     assert [word for word in found if word not in touched] == [word for word in words if word not in touched]
+
+
+def test_a_drop_of_40_db_in_gain():
+    symbols, words = send(80, "16qam")
+    samples = hear(symbols, 20, sps=4)
+    samples[len(samples) // 2 :] *= 0.01
+    found = verified(berd.Receiver(**FEW).decode(samples))
+    assert (found[:39], found[-36:]) == (words[:39], words[-36:])
+
+
+def test_receivers_too_far_apart_to_align_give_no_word_twice():
+    symbols, words = send(90)
+    rows = [hear(symbols, 8)[: 60 * WORD], hear(np.r_[np.zeros(30 * WORD), symbols], 8, 1)]
+    assert verified(berd.Receiver(receivers=2, sps=1, **FEW).decode(rows)) == words
+
+
+def test_a_word_that_is_sent_again_comes_again():
+    symbols, words = send(10)
+    rows = [hear(np.tile(symbols, 5), 8, k) for k in range(2)]
+    assert verified(berd.Receiver(receivers=2, sps=1, **FEW).decode(rows)) == words * 5
 
 
 @pytest.mark.parametrize("kind", ["noise", "zeros", "dc", "tone", "two tones", "filtered noise"])

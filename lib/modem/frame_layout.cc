@@ -127,8 +127,12 @@ frame_layout::frame_layout(const constellation& modulation, const ldpc_code& cod
 
     known_positions = std::move(frame.known_positions);
     known_values = std::move(frame.known_values);
-    scrambled = !frame.bit_mask.empty();
-    in_order = known_positions.empty() && frame.bit_sources.empty() && !scrambled && n % width == 0;
+    // A rotation that repeats within a few symbols is part of the modulation, and no scrambler.
+    const auto period = std::min<std::ptrdiff_t>(16, std::ssize(turns));
+    scrambled =
+        !frame.bit_mask.empty() || !std::equal(turns.begin() + period, turns.end(), turns.begin());
+    in_order = known_positions.empty() && frame.bit_sources.empty() && frame.bit_mask.empty() &&
+               n % width == 0;
 }
 
 std::pair<std::size_t, std::size_t> frame_layout::known_within(int begin, int end) const

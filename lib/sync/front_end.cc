@@ -6,6 +6,7 @@
 // the scan resumes from where the doubt began, so the next signal too is taken from its start.
 #include <gnuradio/berd/front_end.h>
 
+#include "sync/rail_blanker.h"
 #include "sync/scanner.h"
 #include "sync/symbol_sampler.h"
 #include "sync/symbol_writer.h"
@@ -49,7 +50,9 @@ public:
         }
         while (!samples.empty()) {
             const auto count = std::min<std::size_t>(samples.size(), window);
-            d_store.append(samples.first(count));
+            d_piece.assign(samples.begin(), samples.begin() + static_cast<std::ptrdiff_t>(count));
+            d_blanker.blank(d_piece);
+            d_store.append(d_piece);
             samples = samples.subspan(count);
             work(false);
         }
@@ -279,6 +282,8 @@ private:
     }
 
     signal_hints d_hints;
+    rail_blanker d_blanker;
+    std::vector<cfloat> d_piece;
     sample_store d_store{ 1 };
     signal_finder d_finder;
     bool d_ending = false;

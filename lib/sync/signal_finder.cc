@@ -6,12 +6,32 @@
 
 #include <bit>
 #include <numbers>
+#include <utility>
 
 namespace gr::berd {
 namespace {
 
 constexpr int least_samples = 256, least_symbols = 100;
 constexpr double highest_rate = 1 / 1.45, hint_tolerance = 0.025;
+
+/// The mean, in which the quiet parts count for most. Constant ones are samples that went missing.
+cfloat direct_current(samples_in values, int count)
+{
+    constexpr int parts = 32;
+    const int length = count / parts;
+    const auto size = static_cast<float>(length);
+    cfloat sum = 0;
+    float weights = 0;
+    for (int i = 0; i < parts; ++i) {
+        const auto part = values + i * length;
+        const cfloat mean =
+            cfloat(kernel::sum(part.re, length), kernel::sum(part.im, length)) / size;
+        const float power = kernel::energy(part, length) / size, variance = power - std::norm(mean);
+        const float weight = variance > 1e-5F * power + 1e-12F ? 1 / variance : 1e-12F;
+        sum += weight * mean, weights += weight;
+    }
+    return sum / weights;
+}
 
 } // namespace
 
@@ -28,8 +48,7 @@ void signal_finder::load(const sample_store& store, stretch part)
     d_samples.resize(count);
     const auto values = d_samples.at();
     kernel::normalize(raw, count, 0, d_level.gain, values);
-    const cfloat mean = cfloat(kernel::sum(values.re, count), kernel::sum(values.im, count)) /
-                        static_cast<float>(count);
+    const cfloat mean = direct_current(values, count);
     kernel::normalize(values, count, mean, 1, values);
     d_level.offset = mean / d_level.gain;
     d_real = std::all_of(raw.im, raw.im + count, [](float value) { return value == 0; });
@@ -144,7 +163,7 @@ std::vector<signal_finder::line> signal_finder::envelope_lines(power_spectrum::f
 bool signal_finder::holds_symbols()
 {
     const int count = d_samples.size();
-    if (count == 0 || d_real)
+    if (count == 0)
         return false;
     d_scratch.resize(count);
     const auto squares = d_scratch.at();
@@ -163,10 +182,17 @@ bool signal_finder::holds_symbols()
     for (int lag = first_lag; lag < first_lag + lags; ++lag)
         ringing += std::norm(kernel::dot(d_samples.at(), d_samples.at(lag), count - lag) / power) /
                    size / lags;
-    return ringing < 3.5F;
+    return ringing < 3.5F + 3e-4F * size; // a frame's fixed symbols ring a little too
 }
 
 std::optional<signal_shape> signal_finder::find_line(const signal_hints& hints)
+{
+    const auto found = best_band(hints);
+    // Real samples hold a signal on a carrier, or else a real one such as BPSK at none.
+    return found || !std::exchange(d_real, false) ? found : best_band(hints);
+}
+
+std::optional<signal_shape> signal_finder::best_band(const signal_hints& hints)
 {
     take_spectrum(0, d_spectrum);
     const bool hinted = hints.sps > 0 || hints.frequency;

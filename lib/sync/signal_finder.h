@@ -40,6 +40,7 @@ private:
     };
 
     void load(const sample_store& store, stretch part);
+    std::optional<signal_shape> best_band(const signal_hints& hints);
     float duty() const;
     void take_spectrum(double shift, std::vector<cfloat>& out);
     std::vector<line> envelope_lines(power_spectrum::filter filter, double sps, bool hinted);

@@ -51,8 +51,13 @@ symbol_sampler::envelope symbol_sampler::measure(const sample_store& store, doub
     const stretch there = part.within(store.held());
     const auto held = values + (there.size() > 0 ? static_cast<int>(there.begin - part.begin) : 0);
     kernel::normalize(held, there.size(), d_shape.offset, d_shape.gain, held);
-    const cfloat rest(kernel::sum(values.re, part.size()), kernel::sum(values.im, part.size()));
-    d_shape.offset += rest * (recent / 2 / d_shape.gain / static_cast<float>(part.size()));
+    // A mean far beyond what the signal itself can have is damage, not a change of DC.
+    const cfloat rest =
+        cfloat(kernel::sum(values.re, part.size()), kernel::sum(values.im, part.size())) /
+        static_cast<float>(part.size());
+    const float most = 3 * std::sqrt(d_power / static_cast<float>(part.size()));
+    d_shape.offset +=
+        rest * (recent / 2 / d_shape.gain * most / std::max({ std::abs(rest), most, 1e-20F }));
     const auto phase =
         static_cast<float>(full_turn * std::remainder(d_cycles - d_shape.frequency * first, 1));
     kernel::spin(values, part.size(), std::polar(1.F, -phase), -full_turn * d_shape.frequency,
@@ -142,6 +147,8 @@ bool symbol_sampler::agrees_with(const symbol_sampler& other) const
 void symbol_sampler::learn_from(const symbol_sampler& other)
 {
     const float scale = std::norm(d_shape.gain / other.d_shape.gain);
+    if (other.d_power * scale < d_power / 10) // what was left of the DC now matters
+        d_shape.offset = other.d_shape.offset;
     d_line = other.d_line * scale, d_power = other.d_power * scale;
     d_scatter = other.d_scatter * scale * scale;
     d_shape.noise = other.d_shape.noise * scale;
