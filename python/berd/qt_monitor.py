@@ -1,17 +1,19 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The Qt monitor: what the receiver sees, drawn from the Fuser's `status` messages."""
 
+import atexit
 import html
 import os
 import sys
 import time
+import weakref
 from collections import deque
 from typing import Any
 
 import numpy as np
 import pmt
 from gnuradio import gr
-from PyQt5 import QtCore, QtWidgets
+from PyQt5 import QtCore, QtWidgets, sip
 
 # isort: split
 import pyqtgraph as pg  # last, because it takes whichever Qt is already loaded
@@ -43,6 +45,12 @@ def _headline(status: dict[str, Any]) -> str:
     return " &nbsp;·&nbsp; ".join(parts)
 
 
+def _dispose(reference: "weakref.ref[QtWidgets.QWidget]") -> None:
+    """PyQt's own clean-up deletes objects while it walks their list, and a scene can crash it."""
+    if (widget := reference()) is not None and not sip.isdeleted(widget):
+        sip.delete(widget)
+
+
 class MonitorWidget(QtWidgets.QWidget):
     """Redraws, on Qt's own thread and at its own pace, the newest message in `inbox`."""
 
@@ -65,6 +73,8 @@ class MonitorWidget(QtWidgets.QWidget):
         self.received = self._constellation("Received", 0, GREY)
         self.equalised = self._constellation("Equalised", 1, BLUE)
         self._channel = self._plot("Channel taps, magnitude", 0, 2, "delay, symbols")
+        self._taps = pg.BarGraphItem(x=[], height=[], width=0.8, pen=None)
+        self._channel.addItem(self._taps)
         self._evidence = self._plot("Evidence at the last search", 1, 0, "nats")
         self._evidence.invertY()
         self._bars = pg.BarGraphItem(x0=[], y=[], width=[], height=0.6, brush=BLUE, pen=None)
@@ -85,6 +95,7 @@ class MonitorWidget(QtWidgets.QWidget):
         self._timer.setInterval(REFRESH_MS)
         self._timer.timeout.connect(self.refresh)
         self._timer.start()
+        atexit.register(_dispose, weakref.ref(self))
 
     def _plot(self, title: str, row: int, column: int, across: str = "") -> pg.PlotItem:
         plot = self._grid.addPlot(row, column)
@@ -103,6 +114,12 @@ class MonitorWidget(QtWidgets.QWidget):
         dots = pg.ScatterPlotItem(size=3, pen=None, brush=colour)
         plot.addItem(dots)
         return dots
+
+    def _name_rows(self, plot: pg.PlotItem, names: list[str]) -> None:
+        axis = plot.getAxis("left")
+        axis.setTicks([list(enumerate(names))])
+        # An axis leaves out the labels that do not fit, and then has no cause to grow.
+        axis.setWidth(12 + max(map(self.fontMetrics().horizontalAdvance, names), default=0))
 
     def refresh(self) -> None:
         if not self._inbox:
@@ -124,21 +141,22 @@ class MonitorWidget(QtWidgets.QWidget):
         self._draw_history(status["codeword"] or status["signal"])
 
     def _draw_channel(self, word: dict[str, Any] | None) -> None:
-        self._channel.clear()
-        if not word or not word["taps"].any():
+        self._taps.setVisible(bool(word and word["taps"].any()))
+        if not word or not self._taps.isVisible():
             return
         rows = abs(word["taps"]).reshape(len(word["noise_power"]), -1)
-        width = 0.8 / len(rows)
-        for k, row in enumerate(rows / rows.max()):
-            places = np.arange(len(row)) - 0.4 + (k + 0.5) * width
-            colour = pg.intColor(k, len(rows), maxValue=200) if len(rows) > 1 else BLUE
-            self._channel.addItem(pg.BarGraphItem(x=places, height=row, width=width, brush=colour, pen=None))
+        count, width = len(rows), 0.8 / len(rows)
+        places = np.arange(rows.shape[1]) - 0.4 + (np.arange(count)[:, None] + 0.5) * width
+        colours = [pg.intColor(k, count, maxValue=200) if count > 1 else BLUE for k in range(count)]
+        brushes = [colour for colour in colours for _ in rows[0]]
+        self._taps.setOpts(x=places.ravel(), height=rows.ravel() / rows.max(), width=width, brushes=brushes)
+        self._channel.setRange(xRange=(-0.5, rows.shape[1] - 0.5), yRange=(0, 1))
 
     def _draw_evidence(self, hypotheses: list[tuple[str, str, float]]) -> None:
         places = np.arange(len(hypotheses))
         nats = [evidence for _, _, evidence in hypotheses]
         self._bars.setOpts(x0=np.zeros(len(nats)), y=places, width=nats)
-        self._evidence.getAxis("left").setTicks([[(i, f"{m} {c}") for i, (m, c, _) in enumerate(hypotheses)]])
+        self._name_rows(self._evidence, [f"{modulation} {code}" for modulation, code, _ in hypotheses])
         self._evidence.setRange(xRange=(min([0, *nats]), max([1, *nats])), yRange=(-0.5, HYPOTHESES - 0.5))
 
     def _draw_history(self, latest: dict[str, Any] | None) -> None:
@@ -151,7 +169,7 @@ class MonitorWidget(QtWidgets.QWidget):
             self._snr_curve.setData(np.array(times), np.array(snrs))
         rows = {name: row for row, name in enumerate(sorted(set(names)))}
         self._mcs_dots.setData(np.array(times), np.array([rows[name] for name in names]))
-        self._mcs.getAxis("left").setTicks([[(row, name) for name, row in rows.items()]])
+        self._name_rows(self._mcs, list(rows))
         self._mcs.setYRange(-0.5, len(rows) - 0.5)
 
 
