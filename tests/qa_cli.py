@@ -142,6 +142,47 @@ def test_bad_input_is_one_line_and_status_2(capture, flags, cause):
     assert len(list(capture.parent.iterdir())) == 2
 
 
+def test_a_matrix_that_a_link_file_names_is_not_overwritten(capture):
+    (matrix := capture.parent / "mine.qc").write_text("2 1 3\n0 1\n")
+    (link := capture.parent / "mine.yml").write_text("version: 1\nmodulations: qpsk\ncodes: mine.qc\n")
+    assert b"cannot be an output" in run("decode", capture, "--link", link, "-o", matrix).stderr
+    assert matrix.read_text() == "2 1 3\n0 1\n"
+
+
+def test_files_are_aligned_by_their_times(tmp_path):
+    symbols, words = send(90)
+    files = [
+        write_sigmf(
+            tmp_path / f"{k}",
+            hear(symbols, 12, k, sps=4)[40000 * k :],
+            captures=[{"core:sample_start": 0, "core:datetime": f"2024-01-01T00:00:00.0{4 * k}Z"}],
+        )
+        for k in range(2)
+    ]
+    found = [one for one in records(run("decode", *files, "--json", *FEW)) if one["type"] == "codeword"]
+    assert [bytes.fromhex(one["bits"]) for one in found] == words
+    assert found[-1]["snr_db"] > found[0]["snr_db"] + 2
+
+
+@pytest.mark.parametrize("sps", [1, 4])
+@pytest.mark.parametrize(
+    "scheme", ["plain bpsk wifi_648_r12", "plain 8psk wifi_648_r12", "wigig bpsk wigig_672_r12"]
+)
+def test_what_transmit_writes_decodes_from_standard_input_with_no_hint(tmp_path, scheme, sps):
+    link, modulation, code = scheme.split()
+    run("transmit", tmp_path / "sent", "--link", link, "--mod", modulation, "--code", code, "--sps", sps)
+    with (tmp_path / "sent").open("rb") as file:
+        done = run("decode", "-", "--link", link, "--json", stdin=file)
+    summary = records(done)[-1]
+    assert (summary["verified"], done.stderr) == (100, b"")
+    assert summary["samples"] == (tmp_path / "sent").stat().st_size // 8
+
+
+def test_the_summary_warns_of_ambiguous_words(tmp_path):
+    capture = write_sigmf(tmp_path / "a", hear(send(20, code="wifi_648_r56")[0]))
+    assert b"20 of them are ambiguous" in run("decode", capture, "--sps", 1, *FEW).stdout
+
+
 def test_a_closed_pipe_is_a_quiet_end(capture):
     reader, writer = os.pipe()
     os.close(reader)
@@ -211,7 +252,7 @@ def test_the_monitor_window_does_not_change_the_result(capture, monkeypatch):
     from gnuradio.berd import qt_monitor
 
     monkeypatch.setenv("QT_QPA_PLATFORM", "offscreen")
-    monkeypatch.setattr(qt_monitor.QtWidgets.QApplication, "exec_", lambda *_: None)
+    monkeypatch.setattr("time.sleep", lambda _: qt_monitor.application().closeAllWindows())
     done = CliRunner().invoke(command_line, ["decode", str(capture), "--gui"])
     assert "60 of 60" in done.output
 

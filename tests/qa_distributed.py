@@ -148,3 +148,18 @@ def test_a_host_is_killed_and_rejoins(start_host, block):
     found = payloads(pdus())
     assert found == [word for word in words if word in found]
     assert len(found) >= 296
+
+
+def test_the_last_word_does_not_wait_for_a_bank_that_never_came():
+    (row,), words = array(30, 1, 12.0)
+    top, fuser = gr.top_block(), berd.decision_fuser(banks=2, timeout=0.2, **FEW)
+    banks_into(top, fuser, [blocks.vector_source_c(row)], share_samples=True)
+    top.msg_connect(zeromq.pull_msg_source("tcp://127.0.0.1:*", 100, True), "out", fuser, "reports1")
+    pdus = listen(top, fuser, "pdus")
+    top.start()
+    try:
+        wait_until(lambda: len(pdus()) == len(words))
+    finally:
+        top.stop()
+        top.wait()
+    assert payloads(pdus()) == words

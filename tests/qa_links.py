@@ -193,7 +193,7 @@ def test_the_transmitter_block(tmp_path, sps):
     top.connect(blocks.file_source(1, str(tmp_path / "data")), transmitter, sink := blocks.vector_sink_c())
     run(top)
     results = berd.Receiver(sps=sps).decode(np.array(sink.data()))
-    assert results.bits[: 54 * 40] == data[: 54 * 40].tobytes()
+    assert results.bits == data.tobytes()
     assert results.summary.modulation == "16qam"
 
 

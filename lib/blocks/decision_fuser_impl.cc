@@ -228,7 +228,14 @@ private:
         const auto all = [this](auto test) {
             return std::all_of(d_inputs.begin(), d_inputs.end(), test);
         };
-        const bool over = all([](const input& in) { return in.ended; });
+        const auto has_ended = [](const input& in) { return in.ended; };
+        // A remote bank that stays silent after the others' end has died, or lost its last report.
+        const auto is_gone = [&, deadline = clock::now() - d_timeout](const input& in) {
+            return (in.ended || !in.local) && in.heard < deadline && nmsgs(in.port) == 0;
+        };
+        const bool over =
+            all(has_ended) ||
+            (all(is_gone) && std::any_of(d_inputs.begin(), d_inputs.end(), has_ended));
         const bool abandoned = d_senders_done >= d_inputs.size() &&
                                all([](const input& in) { return in.ended || !in.local; });
         if (d_draining || !(over || abandoned))
@@ -258,6 +265,7 @@ private:
             auto news = review();
             guard.unlock();
             deliver(std::move(news));
+            settle();
         }
     }
 

@@ -66,7 +66,7 @@ void columns(auto& table)
     } else {
         COLUMN(modulation); COLUMN(code); COLUMN(samples_per_symbol); COLUMN(frequency);
         COLUMN(rolloff); COLUMN(sample_rate); COLUMN(snr_db); COLUMN(codewords); COLUMN(verified);
-        COLUMN(samples); COLUMN(gaps); COLUMN(drops); COLUMN(dropped_samples);
+        COLUMN(ambiguous); COLUMN(samples); COLUMN(gaps); COLUMN(drops); COLUMN(dropped_samples);
     }
 }
 #undef COLUMN

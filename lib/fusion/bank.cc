@@ -4,7 +4,6 @@
 #include <gnuradio/berd/bank.h>
 
 #include <algorithm>
-#include <cmath>
 #include <stdexcept>
 #include <utility>
 
@@ -14,7 +13,7 @@ using enum symbol_clock::event;
 
 bank::bank(const receiver_config& config, bool share_samples)
     : d_receiver(config), d_receivers(config.receivers), d_shares(share_samples),
-      d_log(std::make_unique<logbook>())
+      d_log(std::make_unique<logbook>(config.receivers > 1 && config.block == 0))
 {
     if (d_shares && d_receivers != 1)
         throw std::invalid_argument("a bank that shares its samples takes one receiver");
@@ -110,27 +109,7 @@ void bank::interrupt()
 void bank::collect()
 {
     for (auto& found : d_receiver.take())
-        if (d_receivers > 1 || is_news(found))
-            d_log->enter(std::move(found));
-}
-
-/// A Front End that starts anew goes back to where its doubt began, and what was decoded there
-/// must not come out twice. Where there are several, the combiner has cut that overlap already.
-bool bank::is_news(finding& found)
-{
-    const auto clock = d_log->clock_at(std::visit([](const auto& f) { return f.symbol; }, found));
-    const auto overlap = std::llround((d_decoded_until - clock.sample) / clock.samples_per_symbol);
-    if (auto* named = std::get_if<verdict>(&found)) {
-        named->symbol += std::max(overlap, 0LL);
-        return true;
-    }
-    const auto* word = std::get_if<codeword>(&found);
-    const auto length = word ? word->symbols : std::ssize(std::get<soft_symbols>(found).symbols);
-    if (2 * overlap > length)
-        return false;
-    if (word && word->verified)
-        d_decoded_until = clock.sample + word->symbols * clock.samples_per_symbol;
-    return true;
+        d_log->enter(std::move(found));
 }
 
 } // namespace gr::berd

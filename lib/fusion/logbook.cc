@@ -20,6 +20,7 @@ void logbook::tick(const symbol_clock& clock)
     if (clock.kind != none)
         interrupt(clock.symbol);
     d_timeline.add(clock);
+    d_idle_at = clock.kind == idle ? std::optional(clock.sample) : std::nullopt;
     if (clock.kind == gap && clock.dropped > 0)
         count_drop(clock.dropped);
     else if (clock.kind == gap)
@@ -40,7 +41,10 @@ void logbook::enter(finding found)
         d_open.snr_db += source.snr_db;
         d_open.residual += source.frequency;
     };
-    const std::int64_t symbol = std::visit([](const auto& f) { return f.symbol; }, found);
+    const auto place = [](const auto& f) { return f.symbol; };
+    if (!d_repeats.passes(found, clock_at(std::visit(place, found))))
+        return;
+    const std::int64_t symbol = std::visit(place, found);
     if (const auto* named = std::get_if<verdict>(&found)) {
         const bool nothing = named->modulation.empty();
         if (std::exchange(d_said_no_signal, nothing) && nothing)
@@ -50,6 +54,7 @@ void logbook::enter(finding found)
     } else if (const auto* word = std::get_if<codeword>(&found)) {
         d_totals.codewords += 1;
         d_totals.verified += word->verified;
+        d_totals.ambiguous += word->ambiguous;
         if (word->verified) {
             if (word->code != d_open.code || word->modulation != d_open.modulation)
                 begin(word->modulation, word->code, symbol);
@@ -124,7 +129,7 @@ void logbook::name_longest(const std::vector<spell>& spells, summary& totals)
 report logbook::take(std::int64_t symbol)
 {
     report news{ std::exchange(d_records, {}), {}, d_totals };
-    news.totals.samples = std::llround(clock_at(symbol).sample);
+    news.totals.samples = std::llround(d_idle_at.value_or(clock_at(symbol).sample));
     auto spells = d_spells;
     add_open_spell(spells, symbol);
     name_longest(spells, news.totals);

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "repeat_filter.h"
 #include "timeline.h"
 
 #include <gnuradio/berd/report.h>
@@ -11,6 +12,8 @@ namespace gr::berd {
 class logbook
 {
 public:
+    explicit logbook(bool combined = false) : d_repeats(combined) {}
+
     /// All findings from before a break must be entered before its clock.
     void tick(const symbol_clock& clock);
 
@@ -40,6 +43,8 @@ private:
     static void name_longest(const std::vector<spell>& spells, summary& totals);
 
     timeline d_timeline;
+    repeat_filter d_repeats;
+    std::optional<double> d_idle_at; ///< the raw sample, while there is no signal
     std::vector<record> d_records;
     summary d_totals;
     std::vector<spell> d_spells;

@@ -6,7 +6,7 @@ set(installed ${GR_PYTHON_DIR}/gnuradio/berd)
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_core NO_EXTRAS ${sources})
 target_link_libraries(_core PRIVATE gnuradio-berd)
-set_source_files_properties(bindings/paper.cc PROPERTIES INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/lib)
+set_source_files_properties(bindings/paper.cc bindings/sync.cc PROPERTIES INCLUDE_DIRECTORIES ${PROJECT_SOURCE_DIR}/lib)
 target_compile_options(_core PRIVATE -O1) # glue only, and slow to optimise
 # The module finds its library by a relative path, so no prefix needs ldconfig or LD_LIBRARY_PATH.
 get_filename_component(module_folder ${installed} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})

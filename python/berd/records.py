@@ -90,6 +90,8 @@ class Summary(Record):
     frequency_offset: float | None
     codewords: int
     verified: int
+    ambiguous: int
+    """Verified words that, turned or mirrored, are other codewords."""
     snr_db: float | None
     samples_per_symbol: float | None
     rolloff: float | None

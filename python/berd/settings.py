@@ -63,6 +63,10 @@ class Settings:
                 raise ValueError(f"{name} must be above 0, not {value!r}")
             if name in ("symbol_rate", "frequency_offset") and value and not self.sample_rate:
                 raise ValueError(f"{name} is in Hz, so it needs a sample_rate")
+        if not isinstance(self.link_options, Mapping) or not all(
+            isinstance(key, str) for key in self.link_options
+        ):
+            raise ValueError(f"link_options must map names to values, not {self.link_options!r}")
         if self.sps and self.symbol_rate:
             raise ValueError("give sps or symbol_rate, not both")
         if self.block and self._samples_per_symbol() != 1:

@@ -7,6 +7,8 @@ import numpy as np
 from gnuradio import gr
 from numpy.typing import NDArray
 
+from ._core import input_has_ended
+
 
 class LumpyBlock(gr.basic_block):
     """Holds what `convert` makes until there is room, so a lump may be larger than any buffer."""
@@ -17,7 +19,13 @@ class LumpyBlock(gr.basic_block):
         """How many of the items it takes, at least one, and the output that they complete."""
         raise NotImplementedError
 
+    def tail(self) -> NDArray[Any]:
+        """What follows the last output, once the input has ended."""
+        return np.zeros(0)
+
     def forecast(self, _room: int, _inputs: int) -> list[int]:
+        if not len(self._waiting) and input_has_ended(self.gateway):
+            self._waiting = self.tail()
         # Asking for nothing keeps the block running after its input has ended.
         return [0 if len(self._waiting) else 1]
 

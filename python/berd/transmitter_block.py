@@ -16,13 +16,16 @@ from .stream_block import LumpyBlock
 
 
 class _Framer(LumpyBlock):
-    """Packed bits to whole frames of symbols."""
+    """Packed bits to whole frames of symbols. At the end, `ringing` zeros let a pulse filter empty."""
 
-    def __init__(self, modulation: Any, code: Any, link: LinkLike, options: Mapping[str, Any]) -> None:
+    def __init__(
+        self, modulation: Any, code: Any, link: LinkLike, options: Mapping[str, Any], ringing: int
+    ) -> None:
         super().__init__("berd_framer", in_sig=[np.uint8], out_sig=[np.complex64])
         self._link, self._options = load_link(link), dict(options)
         self._bits = np.zeros(0, np.uint8)
         self._announced = None
+        self._ringing, self._sounding = ringing, False
         self.choose(modulation, code)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.message_port_register_in(pmt.intern("mcs"))
@@ -50,7 +53,12 @@ class _Framer(LumpyBlock):
             self._announced = scheme
             for key, part in (("modulation", scheme.modulation), ("code", scheme.code)):
                 self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), pmt.intern(part.name))
+        self._sounding |= len(whole) > 0
         return len(taken), scheme.transmit(whole)
+
+    def tail(self) -> NDArray[Any]:
+        count, self._sounding = self._ringing * self._sounding, False
+        return np.zeros(count, np.complex64)
 
 
 class transmitter(gr.hier_block2):
@@ -73,7 +81,9 @@ class transmitter(gr.hier_block2):
             "berd_transmitter", gr.io_signature(1, 1, 1), gr.io_signature(1, 1, gr.sizeof_gr_complex)
         )
         pulse.check(sps, rolloff)
-        self._framer = _Framer(modulation, code, link, link_options or {})
+        self._framer = _Framer(
+            modulation, code, link, link_options or {}, 2 * pulse.span(rolloff) * (sps != 1)
+        )
         self.connect(self, self._framer, *([pulse.shaper(sps, rolloff)] if sps != 1 else []), self)
         self.message_port_register_hier_in("mcs")
         self.msg_connect(self, "mcs", self._framer, "mcs")

@@ -42,7 +42,6 @@ private:
     void obey(symbol_clock clock);
     void interrupt();
     void collect();
-    bool is_news(finding& found);
 
     receiver d_receiver;
     int d_receivers;
@@ -51,8 +50,7 @@ private:
     std::deque<symbol_clock> d_due;
     std::vector<excerpt> d_excerpts;
     std::int64_t d_position = 0;
-    std::int64_t d_unseen = 0;  ///< symbols that the receiver has yet to be told it missed
-    double d_decoded_until = 0; ///< the raw sample at which the last verified word ends
+    std::int64_t d_unseen = 0; ///< symbols that the receiver has yet to be told it missed
     bool d_idle = false, d_last = false;
 };
 

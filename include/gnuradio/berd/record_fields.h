@@ -80,6 +80,7 @@ void describe(const summary& totals, auto&& put)
     rates(totals.samples_per_symbol, totals.frequency, totals.sample_rate, put);
     put("codewords", totals.codewords);
     put("verified", totals.verified);
+    put("ambiguous", totals.ambiguous);
     put("snr_db", known(totals.snr_db, signal));
     put("samples_per_symbol", known(totals.samples_per_symbol, signal));
     put("rolloff", known(totals.rolloff, totals.rolloff > 0));

@@ -20,7 +20,7 @@ struct summary {
     double rolloff = 0;
     double sample_rate = 0;
     double snr_db = 0;
-    std::int64_t codewords = 0, verified = 0;
+    std::int64_t codewords = 0, verified = 0, ambiguous = 0;
     std::int64_t samples = 0; ///< raw samples dealt with
     std::int64_t gaps = 0;    ///< times that the source lost samples
     std::int64_t drops = 0;   ///< times that the receiver fell behind, and skipped ahead

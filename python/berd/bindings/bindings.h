@@ -6,6 +6,7 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <limits>
 #include <span>
 #include <vector>
 
@@ -33,6 +34,14 @@ template <typename T>
 py::array_t<T> to_array(const std::vector<T>& values)
 {
     return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
+}
+
+/// Any Python integer, so that one far out of range meets the core's own check and its ValueError.
+inline int saturated(const py::object& number)
+{
+    const auto whole = py::module_::import("operator").attr("index")(number);
+    constexpr int most = std::numeric_limits<int>::max();
+    return whole > py::int_(most) ? most : whole < py::int_(-most) ? -most : whole.cast<int>();
 }
 
 void bind_codes(py::module_& module);

@@ -142,7 +142,12 @@ void bind_blocks(py::module_& module)
 {
     block_class<frame_buffer>(module, "frame_buffer",
                               "Joins K streams into one of K-vectors, and holds `depth` symbols.")
-        .def(py::init(&frame_buffer::make), "receivers"_a = 1, "depth"_a = 1 << 17, "block"_a = 0);
+        .def(py::init(
+                 [](const py::object& receivers, const py::object& depth, const py::object& block) {
+                     return frame_buffer::make(saturated(receivers), saturated(depth),
+                                               saturated(block));
+                 }),
+             "receivers"_a = 1, "depth"_a = 1 << 17, "block"_a = 0);
 
     block_class<hypothesis_bank>(module, "hypothesis_bank")
         .def(py::init(&hypothesis_bank::make), "config"_a, "live"_a, "share_samples"_a, "lookup"_a)

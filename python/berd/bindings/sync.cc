@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "bindings.h"
 
+#include "blocks/stream_end.h"
+
 #include <gnuradio/berd/combiner.h>
 #include <gnuradio/berd/sync_blocks.h>
 
@@ -67,10 +69,17 @@ void bind_sync(py::module_& module)
              }),
              "sample_rate"_a = 0, "sps"_a = 0, "frequency"_a = py::none(), "live"_a = false);
 
+    module.def(
+        "input_has_ended", [](const gr::block& reader) { return ends_after(reader, 0, 0); },
+        "block"_a);
+
     py::class_<multi_channel_combiner, gr::block, gr::basic_block, multi_channel_combiner::sptr>(
         module, "multi_channel_combiner",
         "Aligns K receivers' symbol-rate streams in time and carrier.")
-        .def(py::init(&multi_channel_combiner::make), "receivers"_a = 2);
+        .def(py::init([](const py::object& receivers) {
+                 return multi_channel_combiner::make(saturated(receivers));
+             }),
+             "receivers"_a = 2);
 }
 
 } // namespace gr::berd::bindings

@@ -4,6 +4,7 @@
 import importlib
 import os
 import sys
+from pathlib import Path
 from typing import NoReturn
 
 import click
@@ -72,6 +73,8 @@ def explain(error: BaseException) -> str:
 
 
 def main() -> NoReturn:
+    if sys.stdout is None:  # it was closed
+        sys.stdout = Path(os.devnull).open("w")  # noqa: SIM115
     os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")  # standard output carries results
     try:
         _leave(berd.main(prog_name="berd", standalone_mode=False) or 0)

@@ -2,6 +2,7 @@
 """`berd decode`."""
 
 import sys
+import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -15,10 +16,11 @@ from ..io.captures import open_capture
 from ..io.outputs import open_output
 from ..io.sources import Tuning, open_soapy, open_uhd
 from ..io.units import parse_rate
+from ..links import load_link
 from ..settings import Settings
 from ..timeline import Timeline
 from .display import Display, warn
-from .options import converted, key_values, named_files, receiver_options
+from .options import converted, key_values, receiver_options
 from .session import Session, common_rate
 
 _OUTPUT = click.Path(dir_okay=False, allow_dash=True, readable=False)
@@ -78,7 +80,13 @@ def _show_monitor(session: Session) -> tuple[Callable[[Results], None], Callable
         if not block.widget.isVisible():
             session.end()
 
-    return attend, lambda: app.exec_() if block.widget.isVisible() and not session.ended_early else None
+    def linger() -> None:
+        with session.ending_on_signals():
+            while block.widget.isVisible() and not session.ended_early:
+                app.processEvents()
+                time.sleep(0.02)
+
+    return attend, linger
 
 
 @click.command()
@@ -117,7 +125,9 @@ def decode(files: tuple[str, ...], annotate: bool, as_json: bool, gui: bool, **o
     """
     device = {key: options.pop(key) for key in ("uhd", "soapy", "frequency", "gain", "antenna", "channels")}
     paths = {
-        key: path for key in ("output", "symbols", "transport_stream", "report") if (path := options.pop(key))
+        key: "-" if path == "/dev/stdout" else path
+        for key in ("output", "symbols", "transport_stream", "report")
+        if (path := options.pop(key))
     }
     if [*paths.values()].count("-") + as_json > 1:
         raise click.UsageError("standard output can carry only one thing")
@@ -149,9 +159,8 @@ def decode(files: tuple[str, ...], annotate: bool, as_json: bool, gui: bool, **o
         consumers.append(attend)
 
     with ExitStack() as stack:
-        in_use = [file for one in session.recordings for file in one.files] + named_files(
-            options["codes"], options["link"]
-        )
+        in_use = load_link(options["link"]).files(options["codes"])
+        in_use += [file for one in session.recordings for file in one.files]
         opened = {}
         for key, path in paths.items():
             opened[key] = stack.enter_context(open_output(path, in_use))

@@ -45,6 +45,11 @@ def describe(summary: Summary) -> list[str]:
         offset = hertz(summary.frequency_offset, "Hz off", "+")
         facts = filter(None, [scheme(summary), _rate(summary), offset, _decibels(summary.snr_db)])
         lines.append(f"Longest on the air: {', '.join(facts)}.")
+    if summary.ambiguous:
+        lines.append(
+            f"{summary.ambiguous} of them are ambiguous, and may be inverted: at another phase they are "
+            "codewords too. A link with a sync word settles that."
+        )
     if summary.gaps:
         lines.append(f"The source lost samples {summary.gaps} times.")
     if summary.drops:

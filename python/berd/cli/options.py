@@ -2,7 +2,6 @@
 """The options that `berd decode` and `berd batch` share."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -62,9 +61,3 @@ def key_values(pairs: tuple[str, ...]) -> dict[str, str]:
         if "=" not in pair:
             raise ValueError(f"a link option is KEY=VALUE, not {pair!r}")
     return {key.strip(): value.strip() for key, _, value in (pair.partition("=") for pair in pairs)}
-
-
-def named_files(codes: str | None, link: str) -> list[Path]:
-    """The matrix and link files that these options name."""
-    paths = [Path(name.strip()) for name in [*(codes or "").split(","), link]]
-    return [path for path in paths if path.is_file()]

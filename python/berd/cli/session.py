@@ -14,14 +14,20 @@ from ..io.recording import Recording
 from ..io.sources import RecordingSource
 
 
+def _are_timed_finely(recordings: Sequence[Recording]) -> bool:
+    """Dates in whole seconds are too coarse to align recordings by."""
+    starts = [one.start_time for one in recordings]
+    return all(starts) and any(start and start[1] for start in starts)
+
+
 class Session:
     """`options` are the receiver's. A `radio` is a source block, and its number of channels."""
 
     def __init__(
         self, recordings: Sequence[Recording], radio: tuple[Any, int] | None = None, **options: Any
     ) -> None:
-        # Several files' dates are too coarse to align them by.
-        self.sources = [RecordingSource(one, timed=len(recordings) == 1) for one in recordings]
+        timed = len(recordings) == 1 or _are_timed_finely(recordings)
+        self.sources = [RecordingSource(one, timed) for one in recordings]
         ports = [radio] if radio else [(source, source.channels) for source in self.sources]
         outputs = [(block, port) for block, count in ports for port in range(count)]
         self.recordings = recordings

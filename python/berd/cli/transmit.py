@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Iterator
+from io import BufferedReader
 from pathlib import Path
 from typing import IO
 
@@ -14,7 +15,7 @@ from .. import Mcs, pulse
 from ..io.outputs import open_output
 from ..io.sample_formats import find_format
 from ..links import load_link
-from .options import key_values, named_files
+from .options import key_values
 
 
 def _payloads(scheme: Mcs, source: IO[bytes] | None, count: int, seed: int) -> Iterator[NDArray[np.uint8]]:
@@ -45,7 +46,7 @@ def transmit(
     code: str,
     link: str,
     link_options: tuple[str, ...],
-    source: IO[bytes] | None,
+    source: BufferedReader | None,
     codewords: int,
     sps: float,
     rolloff: float,
@@ -64,9 +65,13 @@ def transmit(
         raise ValueError(f"the SNR must be a number of dB, not {snr}")
     if (named := find_format(Path(output).suffix[1:])) and str(named) != "cf32":
         raise ValueError(f"{output}: its name says {named}, but the samples are cf32")
+    if Path(output).suffix.casefold() in (".wav", ".sigmf", ".sigmf-meta", ".sigmf-data"):
+        raise ValueError(f"{output}: the samples are raw, with no header or metadata; name the file .cf32")
+    if source and not source.peek(1):
+        raise ValueError(f"{source.name}: it is empty")
     scheme = load_link(link).scheme(modulation, code, **key_values(link_options))
     symbols = map(scheme.transmit, _payloads(scheme, source, codewords, seed))
-    inputs = named_files(code, link) + ([Path(f"/dev/fd/{source.fileno()}")] if source else [])
+    inputs = load_link(link).files(code) + ([Path(f"/dev/fd/{source.fileno()}")] if source else [])
     rng = np.random.default_rng([seed, 1])
     with open_output(output, inputs) as file:
         for samples in symbols if sps == 1 else pulse.shape(symbols, sps, rolloff):

@@ -21,8 +21,11 @@ def annotated_file(recording: Recording) -> Path:
     extensions = recording.metadata["global"].get("core:extensions", [])
     if not isinstance(extensions, list) or not all(isinstance(one, dict) for one in extensions):
         raise ValueError(f"{recording.name}: core:extensions must be a list of objects")
-    for annotation in recording.metadata.get("annotations") or []:
-        sigmf.count(annotation, "core:sample_start")
+    try:
+        for annotation in recording.metadata.get("annotations") or []:
+            sigmf.count(annotation, "core:sample_start")
+    except ValueError as cause:
+        raise ValueError(f"{recording.name}: in an annotation, {cause}") from None
     return recording.files[0]
 
 
@@ -46,7 +49,7 @@ def _annotation(span: Span, metadata: dict[str, Any]) -> dict[str, Any]:
             one for one in metadata.get("captures") or [] if sigmf.count(one, "core:sample_start") <= start
         ]
         tuned = earlier[-1].get("core:frequency") if earlier else None
-        centre = offset + (tuned if isinstance(tuned, int | float) else 0)
+        centre = offset + (tuned if isinstance(tuned, int | float) and abs(tuned) < 1e18 else 0)
         half = rate * (1 + (span.signal.rolloff or 0)) / 2
         fields |= {"core:freq_lower_edge": centre - half, "core:freq_upper_edge": centre + half}
     return {key: value for key, value in fields.items() if value is not None}

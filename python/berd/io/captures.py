@@ -11,6 +11,7 @@ from .recording import ByteStream, Recording
 from .sample_formats import SampleFormat, find_format, likelier_format, sample_format
 from .wav import is_wav, open_wav
 
+STANDARD_INPUT = "standard input"
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_\d+_(\d+)_fc", re.IGNORECASE)
 _NOT_SAMPLES = {
     b"\x1f\x8b\x08": "compressed with gzip; unpack it, or pipe it from zcat",
@@ -32,7 +33,7 @@ def _open_raw(name: str, stream: ByteStream, stored: SampleFormat | None) -> Rec
         raise ValueError("it is text, not samples")
     gqrx = _GQRX.search(Path(name).name)
     stored = stored or find_format(Path(name).suffix[1:])
-    if stored is None and not gqrx and stream.size is not None:
+    if stored is None and not gqrx and stream.size is not None and name != STANDARD_INPUT:
         guess = likelier_format(sample_format("cf32"), head) or "cf32"
         raise ValueError(f"its name does not tell its sample format; it looks like --format {guess}")
     recording = Recording(name, stream, stored or sample_format("cf32"))
@@ -67,7 +68,7 @@ def open_capture(name: str, format_name: str | None = None, sample_rate: float |
     """`-` is standard input. The format and the rate override what the file says."""
     stored = sample_format(format_name) if format_name else None
     path = None if name == "-" else Path(name)
-    name = name if path else "standard input"
+    name = name if path else STANDARD_INPUT
     try:
         if path and path.suffix == ".hdr" and path.with_suffix("").is_file():
             path = path.with_suffix("")

@@ -47,7 +47,9 @@ def open_meta_sink(name: str, stream: ByteStream, headers: ByteStream) -> Record
         raise ValueError(f"its header names the unknown item type {first['type']}")
     stored = SampleFormat(first["cplx"] == 0, *_TYPES[first["type"]])  # PMT writes true as 0
     rate = first["rx_rate"] if 1 < first["rx_rate"] < math.inf else None
-    recording = Recording(name, stream, stored, sample_rate=rate)
+    recording = Recording(
+        name, stream, stored, sample_rate=rate, start_time=first["rx_time"] if rate else None
+    )
 
     def segments() -> Iterator[Segment]:
         header = first

@@ -81,6 +81,8 @@ class Recording:
     """Each is drawn once the last has been read, and may skip headers in the stream."""
     channels: int = 1
     sample_rate: float | None = None
+    start_time: Time | None = None
+    """Of the first sample, if the metadata says."""
     files: list[Path] = field(default_factory=list)
     metadata: dict[str, Any] | None = None
     """A SigMF recording's own."""

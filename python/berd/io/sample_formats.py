@@ -72,7 +72,7 @@ class SampleFormat:
             if self.kind != "f":
                 return not values.size or bool(np.sqrt(np.mean(values**2)) < 0.39)
             decades = np.log10(values[(values > 0) & np.isfinite(values)])
-        if decades.size < 64:
+        if len(np.unique(decades)) < 64:  # as in a constellation with no noise, whose zeros are roundings
             return True
         low, high = np.quantile(decades, [0.1, 0.9])
         return bool(high - low < 4.5 and -30 < low < 30)

@@ -115,7 +115,7 @@ def _describe(
                     None if stream.size is None else max(stream.size - stream.position - trailing, 0), time
                 )
 
-    return Recording(name, stream, stored, segments(), channels, rate, metadata=metadata)
+    return Recording(name, stream, stored, segments(), channels, rate, times[0], metadata=metadata)
 
 
 def _sibling(path: Path, suffix: str) -> Path:

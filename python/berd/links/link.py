@@ -52,7 +52,7 @@ class Link:
     """A link file, checked. What depends on a code's size is checked when that code is loaded."""
 
     def __init__(self, path: Path) -> None:
-        self.name = path.stem
+        self.name, self._path = path.stem, path
         root = read_yaml(path)
         if (version := root.entries().get("version")) and version.text() != "1":
             version.refuse(f"this release reads version 1, not {version.text()[:20]}")
@@ -92,6 +92,13 @@ class Link:
         if (count := len(self._choose(modulation, code))) != 1:
             raise ValueError(f"a transmitter needs one modulation and one code, not {count} pairs")
         return self.candidates(modulation, code, **self._settled(options))[0]
+
+    def files(self, codes: Any = None) -> list[Path]:
+        """The link's file, and those of its codes and of `codes`."""
+        sources = _unique(pairing.code for pairing in self.pairings)
+        if codes is not None:
+            sources += [code for item in _listed(codes, "code") for code in self._codes(item, sources)]
+        return [self._path, *(source for source in sources if isinstance(source, Path))]
 
     def idle_frame(self, **options: Any) -> NDArray[np.complex64]:
         """The symbols that the link sends when it has no data, such as a DVB-S2 dummy frame."""
