@@ -17,7 +17,9 @@ template <int Vectors>
 HWY_INLINE void weigh_starts(const evidence::syndrome_task& task, int at, float* out, int stride)
 {
     const auto* check = task.sketch.checks.data() + (task.use_known ? 0 : task.sketch.known);
-    const auto* const last = task.sketch.checks.data() + task.sketch.checks.size();
+    const auto* const last = check + std::min<std::ptrdiff_t>(task.sketch.checks.data() +
+                                                                  task.sketch.checks.size() - check,
+                                                              task.most_checks);
     const auto* const terms = task.sketch.terms.data();
     const auto* term = terms + (check > task.sketch.checks.data() ? check[-1].end : 0);
     const float* const* const planes = task.planes;

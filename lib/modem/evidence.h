@@ -24,6 +24,8 @@ struct syndrome_task {
     /// Each is a hypothesis that the bits of the label which it sets are inverted. A half turn
     /// does that to most constellations, and so does a mirroring: they share all their products.
     std::span<const std::uint32_t> patterns;
+
+    int most_checks = 1 << 30;
 };
 
 /// The evidence that a word's checks hold, against their being coin flips: the sum over the checks

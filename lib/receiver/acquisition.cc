@@ -165,16 +165,17 @@ std::optional<lock> acquisition::sweep(const tuning& tuned, stretch area, search
     // A ruined header costs nothing, but only once the cheap way has failed.
     for (const bool use_known : { true, false }) {
         const bool headers_seen = !at_edge && d_strongest > unmistakable;
-        if (!use_known &&
-            (!d_candidates.any_known_symbols || headers_seen || d_reader.hurried || plan.glance_at))
+        if (!use_known && (!d_candidates.any_known_symbols || !plan.may_lack_header ||
+                           headers_seen || d_reader.hurried || plan.glance_at))
             break;
         plan.use_known = use_known;
         plan.tally = seen != nullptr && use_known ? &seen->tally : nullptr;
         for (const auto& one : readings) {
             const bool shown = plan.tally != nullptr && one.family == seen->family;
             const float best = readings[0].carrier.gain;
-            if (!shown && (one_modulation ? one.carrier.gain < 0.9F * best - faint
-                                          : !is_plausible(one, readings)))
+            if (!shown &&
+                (one_modulation || !(use_known || at_edge) ? one.carrier.gain < 0.9F * best - faint
+                                                           : !is_plausible(one, readings)))
                 continue;
             const auto& group = d_candidates.families[one.family];
             d_view = d_window;
@@ -211,7 +212,9 @@ std::optional<lock> acquisition::at_edge(const tuning& tuned, std::int64_t edge,
 std::optional<lock> acquisition::on_channel(const tuning& tuned, stretch area, bool& fits)
 {
     fits = false;
-    return sweep(tuned, area, {}, nullptr, &fits);
+    search_plan plan;
+    plan.may_lack_header = false;
+    return sweep(tuned, area, plan, nullptr, &fits);
 }
 
 acquisition::survey acquisition::estimate(stretch region, start how, const tuning* earlier,
@@ -331,6 +334,7 @@ std::optional<lock> acquisition::from_scratch(stretch area, const brief& how,
         sighting now{ {}, region, likeliest, gains, {} };
         search_plan plan;
         plan.begin_before = static_cast<int>(how.begin_before - area.begin);
+        plan.may_lack_header = how.may_lack_header && how.thorough && i < whole_runs;
         if (auto found =
                 sweep(tuned, area, plan, &now, nullptr, !how.thorough && rate > how.earlier_gain))
             return found;

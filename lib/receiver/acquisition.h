@@ -31,6 +31,7 @@ public:
         float earlier_gain = 0; ///< nats a symbol that make it good enough, unless thorough
         bool thorough = true;
         std::int64_t begin_before = 0; ///< later words are left to the next area
+        bool may_lack_header = true;
     };
 
     /// Any MCS anywhere, on any channel. Failing that, `seen` gets the best view, if there is one.

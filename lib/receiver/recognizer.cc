@@ -11,7 +11,7 @@ namespace gr::berd {
 namespace {
 
 // In nats. A day's stream offers e^25 chances to name a code wrongly.
-constexpr float to_name_modulation = 16, to_name_code = 30;
+constexpr float to_name_modulation = 22, to_name_code = 30;
 
 /// Evidence is not hoarded past this, so that a verdict does not outlive its signal for long.
 constexpr float most_evidence = 150;

@@ -9,6 +9,10 @@
 namespace gr::berd {
 namespace {
 
+/// With no header to go by, every start of a long frame must be weighed. A signal must show
+/// within this many checks, or that would take many seconds.
+constexpr int checks_without_header = 480;
+
 /// Evidence for each of a run of frame starts, as words are added in the order sent.
 struct score_board {
     explicit score_board(int starts)
@@ -108,6 +112,11 @@ cfloat syndrome_search::factor(int view) const
     return turn(-view, d_phases) * (view >= d_phases ? *d_family.alphabet.mirror : 1);
 }
 
+bool syndrome_search::lacks_header(const parity_sketch::word& sketch) const
+{
+    return d_plan.edges.size() == 0 && !d_plan.use_known && sketch.known > 0;
+}
+
 /// The evidence for `count` places of a word, each one symbol after the last.
 void syndrome_search::weigh(int view, std::span<const std::uint32_t> patterns,
                             const word_place<int>& first, int count, float* out, int stride) const
@@ -119,7 +128,10 @@ void syndrome_search::weigh(int view, std::span<const std::uint32_t> patterns,
             planes[step * bits + plane] = d_soft[turned(view, step)].data() +
                                           (plane * d_stride + first.frame - d_plan.area.begin);
     const auto& sketch = first.scheme->sketch().words[first.word];
-    evidence::syndrome({ sketch, d_plan.use_known, planes.data(), count, patterns }, out, stride);
+    evidence::syndrome_task task{ sketch, d_plan.use_known, planes.data(), count, patterns };
+    if (count > 1 && lacks_header(sketch))
+        task.most_checks = checks_without_header;
+    evidence::syndrome(task, out, stride);
 }
 
 /// Where a candidate's words may begin.
@@ -150,10 +162,9 @@ void syndrome_search::rank(int candidate, std::vector<hypothesis>& out) const
     if (anywhere && words * scheme.sketch().words[0].expected_evidence(d_mean_square) <
                         (d_plan.glance_at ? 6.F : 1.F))
         return; // too weak to show
-    // With no header to go by, a long frame that shows so slowly would take many seconds.
     if (const auto& word = scheme.sketch().words[0];
-        anywhere && !d_plan.use_known && word.known > 0 &&
-        word.expected_evidence(d_mean_square) < 0.03F * static_cast<float>(word.checks.size()))
+        lacks_header(word) && word.expected_evidence(d_mean_square) * checks_without_header <
+                                  18 * static_cast<float>(word.checks.size()))
         return;
 
     // Frame starts are counted from the earliest frame that can reach into the area.

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "modem/parity_sketch.h"
 #include "receiver/candidates.h"
 #include "receiver/detector.h"
 #include "receiver/worker_pool.h"
@@ -33,7 +34,8 @@ struct search_plan {
 
     bool every_word = false; ///< all the words of the area count, not just the best run
     bool use_known = true;
-    int phases = 1; ///< tried between two that the alphabet's symmetry makes alike
+    bool may_lack_header = true; ///< whether the dear search without known symbols may follow
+    int phases = 1;              ///< tried between two that the alphabet's symmetry makes alike
     bool phase_known = false;
 
     /// Words that begin here or later are left to the next search.
@@ -70,6 +72,7 @@ private:
     cfloat factor(int view) const;
     void classify_views();
     int turned(int view, int step) const;
+    bool lacks_header(const parity_sketch::word& sketch) const;
     void weigh(int view, std::span<const std::uint32_t> patterns, const word_place<int>& first,
                int count, float* out, int stride) const;
     range beginnings(const mcs& scheme) const;

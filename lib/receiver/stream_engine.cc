@@ -301,7 +301,8 @@ private:
                 // Before the scan's present area, other channels have been tried already.
                 std::optional<sighting> unused;
                 if (!found && !fits && area.end > d_scan + candidates.shortest)
-                    found = d_acquisition.from_scratch(area, { .begin_before = area.end }, unused);
+                    found = d_acquisition.from_scratch(
+                        area, { .begin_before = area.end, .may_lack_header = false }, unused);
                 if (found)
                     return found;
             }
