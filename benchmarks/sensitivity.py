@@ -11,7 +11,7 @@ import argparse
 import os
 import runpy
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatch
 from functools import cache, partial
 from pathlib import Path
@@ -109,16 +109,33 @@ def measure(line: Line, blocks: int, seed: int) -> dict:
     return tool("score")["score"](truth, records)
 
 
+def threshold(line: Line, blocks: int, seed: int) -> float:
+    """The SNR at which a tenth of the blocks fail, from steps of 0.25 dB."""
+    snrs, errors = [line.snr_db], [measure(line, blocks, seed)["block_error_rate"]]
+    step = 0.25 if errors[0] > 0.1 else -0.25
+    while (errors[-1] > 0.1) == (step > 0):
+        snrs.append(snrs[-1] + step)
+        errors.append(measure(replace(line, snr_db=snrs[-1]), blocks, seed)["block_error_rate"])
+    return snrs[-2] + step * (0.1 - errors[-2]) / (errors[-1] - errors[-2])
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("patterns", nargs="*", default=["*"])
     parser.add_argument("--blocks", type=int, default=300)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int)
+    parser.add_argument("--thresholds", action="store_true", help="find where a tenth of the blocks fail")
     args = parser.parse_args()
     lines = [line for line in LINES if any(fnmatch(line.name, pattern) for pattern in args.patterns)]
     if not lines or args.blocks < 1 or not os.environ.get("BERD_SHARED"):
         parser.error("it needs BERD_SHARED, a block at least, and a pattern that matches a line")
+
+    if args.thresholds:
+        found = jobs.ordered(partial(threshold, blocks=args.blocks, seed=args.seed), lines, args.workers)
+        for line, snr_db in zip(lines, found, strict=True):
+            print(f"{line.name:32} {snr_db:6.1f} dB", flush=True)
+        return 0
 
     print(f"{'line':32} {'SNR dB':>6} {'errors':>7} {'target':>6} {'wrong':>5}")
     results = jobs.ordered(partial(measure, blocks=args.blocks, seed=args.seed), lines, args.workers)

@@ -141,6 +141,10 @@ class Bench:
         Capture(noise[None], signal.symbols, signal.bits).write(path, repeats)
         noise_rate = noise.size * repeats / decode_command(path)[0]
         yield Row("Noise only, over the locked rate", f"{noise_rate / 1e6:.1f} MS/s", noise_rate / rate, 1)
+        coloured = (noise + np.roll(noise, 1) / 2)[None]
+        Capture(coloured, signal.symbols, signal.bits).write(path, repeats)
+        noise_rate = noise.size * repeats / decode_command(path)[0]
+        yield Row("Coloured noise, over the locked rate", f"{noise_rate / 1e6:.1f} MS/s", noise_rate / rate)
 
     def blocks(self, modulation: str, name: str, words: int, snr_db: float, count: int) -> NDArray[Any]:
         each = (
@@ -178,6 +182,10 @@ class Bench:
         yield Row(
             "First lock, 100 codewords' time over ours", measured, 100 * self.yardstick / mean, 1, sound
         )
+
+        symbols = self.rng.permutation(capture(self.count(2000) + 20, 10).symbols)
+        seconds = timed(Receiver(sps=1, threads=1).decode, symbols + gaussian(self.rng, len(symbols), 0.1))[1]
+        yield Row("Vain search of uncoded QPSK, one core", f"{len(symbols) / seconds / 1e6:.2f} Msym/s")
 
     def peers(self) -> Iterator[Row]:
         for snr_db in (7, 4):
