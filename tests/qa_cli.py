@@ -6,7 +6,6 @@ import os
 import pty
 import signal
 import subprocess
-import sys
 from pathlib import Path
 from unittest import mock
 
@@ -20,7 +19,7 @@ from flowgraphs import hear, send
 from gnuradio import berd, blocks
 from gnuradio.berd.cli import berd as command_line
 
-BERD = [sys.executable, "-c", "from gnuradio.berd.cli import main; main()"]
+BERD = ["berd"]
 FEW = ["--mods", "qpsk", "--codes", "wifi_648_*"]
 SYMBOLS, WORDS = send(60)
 RAW, BITS = hear(SYMBOLS, sps=4, cfo=0.01), b"".join(WORDS)

@@ -3,7 +3,6 @@
 
 import json
 import subprocess
-import sys
 
 import dvbs2
 import numpy as np
@@ -13,7 +12,7 @@ from flowgraphs import file_source, listen, run
 from gnuradio import berd, blocks, gr
 from symbol_streams import hear, noise
 
-BERD = [sys.executable, "-c", "from gnuradio.berd.cli import main; main()"]
+BERD = ["berd"]
 
 
 @pytest.fixture(scope="module")
@@ -113,10 +112,11 @@ def test_ccsds(modulation, code, snr_db):
     assert not any(word.ambiguous for word in results.codewords)
 
 
-def test_the_ccsds_marker_and_randomiser_are_the_standards():
+@pytest.mark.parametrize(("length", "start"), [(8, "ff480ec09a"), (17, "1c71b91ba9")])
+def test_the_ccsds_marker_and_randomiser_are_the_standards(length, start):
     """With a payload of zeros, the codeword on the air is the randomiser's sequence."""
-    symbols = berd.transmit(np.zeros(7136, int), "bpsk", "ccsds_c2_8176_7154", "ccsds")
-    assert np.packbits(symbols.real < 0)[:9].tobytes().hex() == "1acffc1d" + "ff480ec09a"
+    symbols = berd.transmit(np.zeros(7136, int), "bpsk", "ccsds_c2_8176_7154", "ccsds", randomizer=length)
+    assert np.packbits(symbols.real < 0)[:9].tobytes().hex() == "1acffc1d" + start
     assert len(symbols) == 32 + 8160
 
 

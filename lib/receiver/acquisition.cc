@@ -165,17 +165,17 @@ std::optional<lock> acquisition::sweep(const tuning& tuned, stretch area, search
     // A ruined header costs nothing, but only once the cheap way has failed.
     for (const bool use_known : { true, false }) {
         const bool headers_seen = !at_edge && d_strongest > unmistakable;
-        if (!use_known && (!d_candidates.any_known_symbols || !plan.may_lack_header ||
-                           headers_seen || d_reader.hurried || plan.glance_at))
+        if (!use_known &&
+            (!d_candidates.any_known_symbols || !(plan.may_lack_header || d_headers_ruined) ||
+             headers_seen || d_reader.hurried || plan.glance_at))
             break;
         plan.use_known = use_known;
         plan.tally = seen != nullptr && use_known ? &seen->tally : nullptr;
         for (const auto& one : readings) {
             const bool shown = plan.tally != nullptr && one.family == seen->family;
             const float best = readings[0].carrier.gain;
-            if (!shown &&
-                (one_modulation || !(use_known || at_edge) ? one.carrier.gain < 0.9F * best - faint
-                                                           : !is_plausible(one, readings)))
+            if (!shown && (one_modulation ? one.carrier.gain < 0.9F * best - faint
+                                          : !is_plausible(one, readings)))
                 continue;
             const auto& group = d_candidates.families[one.family];
             d_view = d_window;
@@ -184,8 +184,10 @@ std::optional<lock> acquisition::sweep(const tuning& tuned, stretch area, search
                              d_view.estimate.length() == 1 ? 0
                              : plan.glance_at              ? 1
                                                            : 3);
-            if (auto found = try_family(d_view, group, plan, tuned.support))
+            if (auto found = try_family(d_view, group, plan, tuned.support)) {
+                d_headers_ruined = !use_known;
                 return found;
+            }
             if (shown)
                 std::swap(seen->view, d_view);
         }

@@ -61,7 +61,8 @@ private:
     word_reader& d_reader;
     worker_pool& d_pool;
     window d_window, d_view;
-    float d_strongest = 0; ///< the best evidence in the last sweep
+    float d_strongest = 0;         ///< the best evidence in the last sweep
+    bool d_headers_ruined = false; ///< whether the last lock had to do without them
 };
 
 } // namespace gr::berd

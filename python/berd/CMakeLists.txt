@@ -27,7 +27,7 @@ foreach(entry IN LISTS entries)
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${package}/${entry} SYMBOLIC)
 endforeach()
 file(CONFIGURE OUTPUT ${CMAKE_CURRENT_BINARY_DIR}/berd
-     CONTENT "#!${PYTHON_EXECUTABLE}\nfrom gnuradio.berd.cli import main\n\nmain()\n")
+     CONTENT "#!${PYTHON_EXECUTABLE}\nfrom gnuradio.berd.cli import main\n\nif __name__ == '__main__':  # workers import it too\n    main()\n")
 file(COPY ${CMAKE_CURRENT_BINARY_DIR}/berd DESTINATION ${PROJECT_BINARY_DIR}/bin
      FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE)
 
