@@ -26,7 +26,7 @@ def bench(groups: tuple[str, ...], scale: float, as_json: bool) -> None:
     """Measure the receiver beside GNU Radio's LDPC decoder, which is told the code.
 
     Ratios are to that decoder's rate unless a row says otherwise, and more is better. The whole run
-    takes about two minutes on an idle machine, and 1 GB of temporary files.
+    takes about a minute on an idle machine, and 1 GB of temporary files.
 
     \b
     Examples:
