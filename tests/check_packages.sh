@@ -19,6 +19,7 @@ export PATH=/usr/bin:/bin:/usr/sbin:/sbin
 
 decodes() {
     "$2" decode demo.cf32 --json | tail -n 1 | grep -q '"verified": \?180'
+    "$2" batch demo.cf32 demo.cf32 --json | grep -c '"verified": \?180' | grep -qx 2
     echo "ok: $1 decodes a capture"
 }
 
