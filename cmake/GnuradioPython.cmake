@@ -14,3 +14,11 @@ endif()
 if(NOT PYTHON_EXECUTABLE)
     message(FATAL_ERROR "No python3 imports gnuradio. Install GNU Radio, or set PYTHON_EXECUTABLE.")
 endif()
+
+# The tests need pytest, which `./run test` puts in a venv. GNU Radio's package file, read later,
+# overwrites PYTHON_EXECUTABLE.
+set(test_python ${PYTHON_EXECUTABLE})
+if(EXISTS ${PROJECT_SOURCE_DIR}/.venv/bin/pytest)
+    set(test_python ${PROJECT_SOURCE_DIR}/.venv/bin/python3)
+endif()
+get_filename_component(test_python_folder ${test_python} DIRECTORY)

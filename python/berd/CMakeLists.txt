@@ -26,8 +26,10 @@ list(REMOVE_ITEM entries bindings CMakeLists.txt __pycache__)
 foreach(entry IN LISTS entries)
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${package}/${entry} SYMBOLIC)
 endforeach()
-file(CONFIGURE OUTPUT ${CMAKE_CURRENT_BINARY_DIR}/berd
-     CONTENT "#!${PYTHON_EXECUTABLE}\nfrom gnuradio.berd.cli import main\n\nif __name__ == '__main__':  # workers import it too\n    main()\n")
+set(script "from gnuradio.berd.cli import main\n\nif __name__ == '__main__':  # workers import it too\n    main()\n")
+# The build tree's command takes the venv's Python, and so its extras, from `./run env`.
+file(CONFIGURE OUTPUT ${CMAKE_CURRENT_BINARY_DIR}/berd CONTENT "#!/usr/bin/env python3\n${script}")
+file(CONFIGURE OUTPUT ${CMAKE_CURRENT_BINARY_DIR}/installed/berd CONTENT "#!${PYTHON_EXECUTABLE}\n${script}")
 file(COPY ${CMAKE_CURRENT_BINARY_DIR}/berd DESTINATION ${PROJECT_BINARY_DIR}/bin
      FILE_PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE)
 
@@ -35,5 +37,5 @@ install(TARGETS _core DESTINATION ${installed})
 install(DIRECTORY ./ DESTINATION ${installed}
         PATTERN bindings EXCLUDE PATTERN CMakeLists.txt EXCLUDE PATTERN __pycache__ EXCLUDE)
 if(NOT SKBUILD) # pip writes its own
-    install(PROGRAMS ${PROJECT_BINARY_DIR}/bin/berd TYPE BIN)
+    install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/installed/berd TYPE BIN)
 endif()
