@@ -113,7 +113,7 @@ public:
     }
 
 private:
-    /// Samples that a live source can run ahead by: the longest look takes a tenth of a second.
+    /// Samples that a live source can run ahead by, as it must while a long look is under way.
     static constexpr int live_depth = 1 << 22;
 
     /// With no `samples`, they are skipped.

@@ -109,8 +109,7 @@ void least_gaussian(equalizer& state, int taps)
         }
         // |y|^2 y less its Gaussian part. The last term is for real signals such as BPSK.
         kernel::multiply(output.at(), output.at(), count, cubed.at());
-        const cfloat square =
-            cfloat(kernel::sum(cubed.at().re, count), kernel::sum(cubed.at().im, count)) / size;
+        const cfloat square = kernel::sum(cubed.at(), count) / size;
         const float power = kernel::energy(output.at(), count) / size;
         for (int t = 0; t < count; ++t)
             cubed.set(t, output[t] * (2 * power - std::norm(output[t])) +

@@ -41,12 +41,12 @@ bool repeat_filter::is_no_echo(const codeword& word)
     const channel& paths = word.estimate;
     sighting now{ std::hash<std::string_view>()(
         { reinterpret_cast<const char*>(word.bits.data()), word.bits.size() }) };
+    const float least = total_snr(paths) / 4;
     for (int k = 0; k < paths.receivers(); ++k) {
         float snr = 0;
         for (int tap = 0; tap < paths.length(); ++tap)
             snr += std::norm(paths.of(k)[tap]) / paths.noise_power[k];
-        now.receivers |=
-            snr * static_cast<float>(paths.receivers()) > total_snr(paths) / 4 ? 1U << k : 0;
+        now.receivers |= snr * static_cast<float>(paths.receivers()) > least ? 1U << k : 0;
     }
     const auto before = std::exchange(d_sightings[now.hash % d_sightings.size()], now);
     return before.hash != now.hash || (before.receivers & now.receivers) != 0;

@@ -105,6 +105,8 @@ float kernel::energy(samples_in x, int count) { return dot(x, x, count).real(); 
 
 float kernel::sum(const float* x, int count) { return HWY_DYNAMIC_DISPATCH(sum)(x, count); }
 
+cfloat kernel::sum(samples_in x, int count) { return { sum(x.re, count), sum(x.im, count) }; }
+
 void kernel::spin(samples_in x, int count, cfloat factor, double step, samples_out out, bool mirror)
 {
     HWY_DYNAMIC_DISPATCH(spin)(x, count, factor, step, out, mirror);

@@ -16,6 +16,7 @@ float energy(samples_in x, int count);
 
 /// Sum of x[i].
 float sum(const float* x, int count);
+cfloat sum(samples_in x, int count);
 
 /// out[i] = x[i] factor e^(j step i), after conjugating x if `mirror`.
 void spin(samples_in x, int count, cfloat factor, double step, samples_out out,

@@ -78,7 +78,6 @@ void detector::demap(bool with_priors)
     demapper::extrinsic_llrs(points(), derotated(d_extent), priors,
                              planes(d_extrinsic, d_extent.begin));
     for (auto& one : std::span(d_words).first(d_count)) {
-        const auto from = planes(d_extrinsic, one.place.frame);
         llr* to = one.channel.data();
         if (scheme().layout().in_order) {
             const range part = one.place.symbols();
@@ -86,6 +85,7 @@ void detector::demap(bool with_priors)
                        part.size(), to);
             continue;
         }
+        const auto from = planes(d_extrinsic, one.place.frame);
         for (const bit_place place : one.place.layout().places)
             *to++ = place.state == bit_place::sent
                         ? sign_of(place.flip) * from.at(place.plane)[place.symbol]

@@ -123,9 +123,7 @@ carrier_reading window::read_carrier(const symbol_alphabet& alphabet, carrier_pr
     std::vector<cfloat> sums(knots());
     for (int b = 0; b < knots(); ++b) {
         const auto values = turned.at(part(b).begin);
-        sums[b] =
-            cfloat(kernel::sum(values.re, part(b).size()), kernel::sum(values.im, part(b).size())) *
-            phasor(order * so_far[b].phase);
+        sums[b] = kernel::sum(values, part(b).size()) * phasor(order * so_far[b].phase);
     }
     track_blindly(sums, order, prior, reading);
 

@@ -24,8 +24,7 @@ cfloat direct_current(samples_in values, int count)
     float weights = 0;
     for (int i = 0; i < parts; ++i) {
         const auto part = values + i * length;
-        const cfloat mean =
-            cfloat(kernel::sum(part.re, length), kernel::sum(part.im, length)) / size;
+        const cfloat mean = kernel::sum(part, length) / size;
         const float power = kernel::energy(part, length) / size, variance = power - std::norm(mean);
         const float weight = variance > 1e-5F * power + 1e-12F ? 1 / variance : 1e-12F;
         sum += weight * mean, weights += weight;
@@ -170,8 +169,7 @@ bool signal_finder::holds_symbols()
     kernel::multiply(d_samples.at(), d_samples.at(), count, squares);
     const auto size = static_cast<float>(count);
     const float power = kernel::energy(d_samples.at(), count) / size + 1e-20F;
-    const float improper =
-        std::norm(cfloat(kernel::sum(squares.re, count), kernel::sum(squares.im, count)) / size);
+    const float improper = std::norm(kernel::sum(squares, count) / size);
     const float excess = (kernel::energy(squares, count) / size - improper) / (power * power) - 2;
     if (!(power > 1e-6F && excess < -std::max(12 / std::sqrt(size), 0.06F) &&
           d_density.floor() > 0.04F * power && d_density.peak() < 8 * power))
@@ -187,6 +185,7 @@ bool signal_finder::holds_symbols()
 
 std::optional<signal_shape> signal_finder::find_line(const signal_hints& hints)
 {
+    take_spectrum(0, d_spectrum);
     const auto found = best_band(hints);
     // Real samples hold a signal on a carrier, or else a real one such as BPSK at none.
     return found || !std::exchange(d_real, false) ? found : best_band(hints);
@@ -194,7 +193,6 @@ std::optional<signal_shape> signal_finder::find_line(const signal_hints& hints)
 
 std::optional<signal_shape> signal_finder::best_band(const signal_hints& hints)
 {
-    take_spectrum(0, d_spectrum);
     const bool hinted = hints.sps > 0 || hints.frequency;
     auto lines = envelope_lines(d_density.filter_by_snr(), hints.sps, hinted);
     if (lines.empty())

@@ -52,9 +52,7 @@ symbol_sampler::envelope symbol_sampler::measure(const sample_store& store, doub
     const auto held = values + (there.size() > 0 ? static_cast<int>(there.begin - part.begin) : 0);
     kernel::normalize(held, there.size(), d_shape.offset, d_shape.gain, held);
     // A mean far beyond what the signal itself can have is damage, not a change of DC.
-    const cfloat rest =
-        cfloat(kernel::sum(values.re, part.size()), kernel::sum(values.im, part.size())) /
-        static_cast<float>(part.size());
+    const cfloat rest = kernel::sum(values, part.size()) / static_cast<float>(part.size());
     const float most = 3 * std::sqrt(d_power / static_cast<float>(part.size()));
     d_shape.offset +=
         rest * (recent / 2 / d_shape.gain * most / std::max({ std::abs(rest), most, 1e-20F }));

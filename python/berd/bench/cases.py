@@ -136,13 +136,15 @@ class Bench:
         measured = f"{short_peak:.0f} MB; {peak:.0f} MB for ten times the length"
         yield Row("Memory, 300 MB over peak", measured, 300 / peak, 1, peak < 1.1 * short_peak)
         noise = gaussian(self.rng, signal.samples.size, 1).astype(np.complex64)
-        Capture(noise[None], signal.symbols, signal.bits).write(path, repeats)
-        noise_rate = noise.size * repeats / decode_command(path)[0]
-        yield Row("Noise only, over the locked rate", f"{noise_rate / 1e6:.1f} MS/s", noise_rate / rate, 1)
-        coloured = (noise + np.roll(noise, 1) / 2)[None]
-        Capture(coloured, signal.symbols, signal.bits).write(path, repeats)
-        noise_rate = noise.size * repeats / decode_command(path)[0]
-        yield Row("Coloured noise, over the locked rate", f"{noise_rate / 1e6:.1f} MS/s", noise_rate / rate)
+        for kind, samples, least in [
+            ("Noise only", noise, 1),
+            ("Coloured noise", noise + np.roll(noise, 1) / 2, None),
+        ]:
+            Capture(samples[None], signal.symbols, signal.bits).write(path, repeats)
+            noise_rate = noise.size * repeats / decode_command(path)[0]
+            yield Row(
+                f"{kind}, over the locked rate", f"{noise_rate / 1e6:.1f} MS/s", noise_rate / rate, least
+            )
 
     def blocks(self, modulation: str, name: str, words: int, snr_db: float, count: int) -> NDArray[Any]:
         each = (

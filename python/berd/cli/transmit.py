@@ -69,9 +69,10 @@ def transmit(
         raise ValueError(f"{output}: the samples are raw, with no header or metadata; name the file .cf32")
     if source and not source.peek(1):
         raise ValueError(f"{source.name}: it is empty")
-    scheme = load_link(link).scheme(modulation, code, **key_values(link_options))
+    framing = load_link(link)
+    scheme = framing.scheme(modulation, code, **key_values(link_options))
     symbols = map(scheme.transmit, _payloads(scheme, source, codewords, seed))
-    inputs = load_link(link).files(code) + ([Path(f"/dev/fd/{source.fileno()}")] if source else [])
+    inputs = framing.files(code) + ([Path(f"/dev/fd/{source.fileno()}")] if source else [])
     rng = np.random.default_rng([seed, 1])
     with open_output(output, inputs) as file:
         for samples in symbols if sps == 1 else pulse.shape(symbols, sps, rolloff):
