@@ -20,9 +20,8 @@ class receiver::engine
 {
 public:
     explicit engine(const receiver_config& settings)
-        : config(settings),
-          offered(usable(settings.candidates, settings.profile, settings.block > 0)),
-          candidates(offered), store(settings.receivers), pool(settings.threads),
+        : config(settings), offered(checked(settings.candidates)), candidates(offered),
+          store(settings.receivers), pool(settings.threads),
           trace(settings.trace, "search", "symbol")
     {
         offer(offered);
@@ -38,8 +37,10 @@ public:
     /// Starts afresh at the store's end, or, if only the candidates have changed, where it is.
     virtual void reset(bool same_signal) = 0;
 
-    /// Makes the candidates those of these that suit the samples. Throws std::invalid_argument if
-    /// they suit none.
+    /// Those that are usable. Throws std::invalid_argument if they cannot be searched for.
+    std::vector<mcs::sptr> checked(std::vector<mcs::sptr> schemes) const;
+
+    /// Makes the candidates those of some usable ones that suit the samples.
     void offer(std::vector<mcs::sptr> schemes);
 
     /// Shows config.more_candidates some symbols, equalised if there is a tuning.

@@ -9,12 +9,6 @@
 namespace gr::berd {
 namespace {
 
-/// In symbols. A shorter hop would pay too often for a blind estimate.
-constexpr int least_hop = 4096;
-
-/// In symbols, and as a part of the shortest word.
-constexpr int most_slack = 24, words_per_slack = 3;
-
 /// Symbols by which a word's edge may miss another lock's, and still be the same edge.
 constexpr int same_edge = 2;
 
@@ -26,20 +20,12 @@ constexpr float plain_header = 25;
 
 } // namespace
 
-int scan::hop() const { return std::max(least_hop, among.longest); }
-int scan::overlap() const { return std::max(least_edge_area, among.longest); }
-
 bool failures::allow(const read_word& word)
 {
     if (word.is_idle)
         return true;
     absent = word.presence > least_presence ? 0 : absent + 1;
     return word.presence > evidence::hopeless && absent <= most_absent && ++failed <= most_failed;
-}
-
-int lock_recovery::slack() const
-{
-    return std::min(d_scans[0].among.shortest / words_per_slack, most_slack);
 }
 
 stretch lock_recovery::within_store(stretch area) const
@@ -185,7 +171,7 @@ stream_follower lock_recovery::catch_up(track seed, std::int64_t from)
 /// Gives out what can be decoded in a hole, at whose end a track holds.
 void lock_recovery::recover(stretch hole, const track& after)
 {
-    while (hole.size() >= d_scans[0].among.shortest - slack()) {
+    while (hole.size() >= d_scans.all.front().among.shortest - slack()) {
         auto found = last_lock_in(hole, after);
         if (!found)
             return;
@@ -220,7 +206,7 @@ std::optional<lock> lock_recovery::last_lock_in(stretch hole, const track& after
             outcome.found)
             return std::move(outcome.found);
     }
-    for (const scan& one : d_scans)
+    for (const scan& one : d_scans.all)
         for (auto end = hole.end;
              !hurried && end - hole.begin >= one.among.shortest - slack() &&
              hole.end - end < std::max(deepest_search, deepest_hops * one.hop());

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/engine.h"
+#include "receiver/scan_plan.h"
 #include "search/stream_search.h"
 #include "track/stream_follower.h"
 #include "track/word_reader.h"
@@ -18,24 +18,6 @@ struct search_outcome {
     std::optional<lock> found;
     bool channel_fits = false;
     std::optional<sighting> seen;
-};
-
-/// The candidates whose words are of one order of length, and how far they have been searched for.
-struct scan {
-    selection among;
-    selection first_link;  ///< those of them that are searched for in every area
-    std::int64_t next = 0; ///< the start of the next area
-
-    int misses = 0;                ///< areas in a row that held a signal, and no lock
-    std::optional<tuning> unknown; ///< that signal's channel
-    float unknown_rate = 0;        ///< and its nats a symbol
-
-    budget left = {};
-    bool has_skipped = false; ///< whether the last area was passed over, for want of that
-    bool was_silent = true;   ///< or held no signal
-
-    int hop() const;
-    int overlap() const; ///< by which an area reaches past its hop
 };
 
 /// Counts the words that have failed since the last verified one. A block code's lock is given up
@@ -56,7 +38,7 @@ struct failures {
 class lock_recovery
 {
 public:
-    lock_recovery(receiver::engine& owner, const std::vector<scan>& scans)
+    lock_recovery(receiver::engine& owner, const scan_plan& scans)
         : words(owner.store, owner.config, owner.trace),
           segments(owner.store, owner.config, owner.trace),
           search(owner.store, owner.candidates, owner.config, owner.pool, owner.trace),
@@ -67,10 +49,6 @@ public:
     word_reader words;
     segment_reader segments;
     stream_search search;
-
-    /// Words of different locks may seem to overlap by this many symbols, as each has its own
-    /// delay.
-    int slack() const;
 
     /// An area, cut to the samples that are held and the slack.
     stretch within_store(stretch area) const;
@@ -98,17 +76,15 @@ public:
     void emit(stream_news news);
 
 private:
+    int slack() const { return d_scans.slack(); }
     std::int64_t extend(track& last_good, int direction, std::int64_t bound, const mcs* before,
                         std::vector<read_word>& read);
     void recover(stretch hole, const track& after);
     std::optional<lock> last_lock_in(stretch hole, const track& after);
 
     receiver::engine& d_owner;
-    const std::vector<scan>& d_scans;
+    const scan_plan& d_scans;
     bool d_headers_ruined = false;
 };
-
-/// An edge is searched on at least this many symbols.
-constexpr int least_edge_area = 1000;
 
 } // namespace gr::berd

@@ -71,12 +71,16 @@ std::vector<mcs::sptr> usable(std::vector<mcs::sptr> candidates, profile by, boo
     return candidates;
 }
 
+std::vector<mcs::sptr> receiver::engine::checked(std::vector<mcs::sptr> schemes) const
+{
+    const candidate_set kept(usable(std::move(schemes), config.profile, config.block > 0));
+    check_block_holds_a_word(config, kept);
+    return kept.all;
+}
+
 void receiver::engine::offer(std::vector<mcs::sptr> schemes)
 {
-    const candidate_set checked(usable(std::move(schemes), config.profile, config.block > 0));
-    check_block_holds_a_word(config, checked);
-    offered = checked.all;
-
+    offered = std::move(schemes);
     std::vector<mcs::sptr> suited;
     for (const auto& scheme : offered)
         if (scheme->modulation()->is_staggered() == staggered)
@@ -128,12 +132,10 @@ void receiver::abandon() { d_engine->pool.abandon(); }
 
 void receiver::set_candidates(std::vector<mcs::sptr> candidates)
 {
-    auto& config = d_engine->config;
-    const candidate_set fresh(usable(std::move(candidates), config.profile, config.block > 0));
-    check_block_holds_a_word(config, fresh);
-    config.more_candidates = nullptr;
+    candidates = d_engine->checked(std::move(candidates));
+    d_engine->config.more_candidates = nullptr;
     d_engine->finish_frames();
-    d_engine->offer(fresh.all);
+    d_engine->offer(std::move(candidates));
     d_engine->reset(true);
 }
 

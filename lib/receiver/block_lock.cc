@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/block_lock.h"
+
+namespace gr::berd {
+namespace {
+
+/// Failed words at the end of a lock are reported if there are so many. Fewer may be an echo of it.
+constexpr std::size_t least_reported = 3;
+
+} // namespace
+
+void block_lock::take(word_lock found)
+{
+    d_search.read_headers({ d_shared.cursor, found.word.symbols.begin }, found.backward);
+    d_shared.locks.catch_up(found, d_shared.cursor, d_track.scheme.get());
+    d_track = std::move(found.forward);
+    d_shared.cursor = d_track.place.symbols().end;
+    d_track.place = d_track.place.moved(1);
+    d_shared.last_good = d_track.tuned;
+    d_failures = {};
+}
+
+void block_lock::reset(bool same_signal)
+{
+    d_doubtful.clear();
+    if (!same_signal)
+        d_track = {};
+}
+
+void block_lock::emit(std::vector<read_word> words)
+{
+    d_shared.cursor = words.empty() ? d_shared.cursor : words.back().symbols.end;
+    d_shared.locks.emit(std::move(words));
+}
+
+block_lock::progress block_lock::follow()
+{
+    word_reader& words = d_shared.locks.words;
+    const std::int64_t held = d_shared.store.held().end;
+    const int batch = words.batch_size(d_track);
+    const stretch next = word_run{ d_track.place, std::max(batch, 1) }.symbols();
+    const auto idle_end = next.begin + std::ssize(d_track.scheme->layout().idle);
+    if (!d_shared.has(std::max(next.end, idle_end) + reach_of(d_track.tuned) - word_reach))
+        return progress::waits;
+    if (idle_end <= held && words.skip_idle_frame(d_track, false)) {
+        d_shared.cursor = d_doubtful.empty() ? idle_end : d_shared.cursor;
+        d_shared.last_good = d_track.tuned;
+        return progress::goes_on;
+    }
+    if (batch > 0) {
+        if (next.end > held)
+            d_track.sound_for = 0;
+        else if (auto read = words.read_batch(d_track, batch); !read.empty()) {
+            emit(std::move(read));
+            d_track.place = d_track.place.moved(1);
+            d_shared.last_good = d_track.tuned;
+        }
+        return progress::goes_on;
+    }
+    if (keeps_lock(next))
+        return progress::goes_on;
+
+    // Only words that showed themselves are reported. The rest may be another MCS, or a gap.
+    while (!d_doubtful.empty() && d_doubtful.back().presence <= least_presence)
+        d_doubtful.pop_back();
+    d_shared.trace(d_shared.cursor, "the lock is lost");
+    return progress::is_lost;
+}
+
+/// Reads the one word that lies on these symbols.
+bool block_lock::keeps_lock(stretch symbols)
+{
+    if (symbols.end > d_shared.store.held().end + d_shared.scans.slack())
+        return false;
+    const auto& word =
+        d_doubtful.emplace_back(d_shared.locks.words.read(d_track, false, d_shared.hurried));
+    d_track.place = d_track.place.moved(1);
+    if (word.record.verified) {
+        emit(std::exchange(d_doubtful, {}));
+        d_failures = {};
+        d_shared.last_good = d_track.tuned;
+    } else if (word.is_idle) { // it may be a bare carrier, so it is not reported
+        d_shared.cursor = word.symbols.end;
+        d_doubtful.clear();
+    } else if (!d_failures.allow(word)) {
+        d_doubtful.pop_back();
+        return false;
+    }
+    return true;
+}
+
+stretch block_lock::edge_area(const selection& among) const
+{
+    return stretch{ d_shared.cursor, d_shared.cursor + std::max(among.longest, least_edge_area) }
+        .widened(d_shared.scans.slack());
+}
+
+/// A header there may name a longer word than any so far, so it is read first.
+bool block_lock::has_edge()
+{
+    const std::int64_t edge = d_shared.cursor;
+    const int beyond = reach_of(*d_shared.last_good) - word_reach;
+    const stretch header = stretch{ edge, edge }.widened(header_overlap);
+    if (!d_shared.has(header.end + beyond))
+        return false;
+    if (std::exchange(d_headers_read_at, edge) != edge)
+        d_search.read_headers(header, { d_track.place, d_track.scheme, *d_shared.last_good });
+    return d_shared.has(edge_area(d_shared.locks.siblings(*d_track.scheme)).end + beyond);
+}
+
+std::optional<lock> block_lock::search_edge()
+{
+    lock_recovery& locks = d_shared.locks;
+    const selection among = locks.siblings(*d_track.scheme);
+    const area_task task{ among, locks.within_store(edge_area(among)), d_shared.hurried, true };
+
+    // Words that are a symbol out of place show themselves too, so they wait for this search.
+    auto doubtful = std::exchange(d_doubtful, {});
+    auto outcome = locks.run([&](const trial& test) {
+        return locks.search.at_edge(task, *d_shared.last_good, d_shared.cursor,
+                                    word_bounds::kind::after_edge, test);
+    });
+    if (!outcome.found && doubtful.size() >= least_reported)
+        emit(std::move(doubtful));
+    return std::move(outcome.found);
+}
+
+} // namespace gr::berd

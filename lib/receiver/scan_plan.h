@@ -1,0 +1,80 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/engine.h"
+#include "search/budget.h"
+#include "search/schedule.h"
+
+namespace gr::berd {
+
+/// An edge is searched on at least this many symbols.
+constexpr int least_edge_area = 1000;
+
+/// The fewest symbols that are worth a search, at the end of the samples.
+constexpr int least_area = 128;
+
+/// Candidates with longer words than this, in symbols, get a scan of their own, so that the others
+/// need not wait for its long areas.
+constexpr int longest_short_word = 2400;
+
+/// The candidates whose words are of one order of length, and how far they have been searched for.
+struct scan {
+    selection among;
+    selection first_link;  ///< those of them that are searched for in every area
+    std::int64_t next = 0; ///< the start of the next area
+
+    int misses = 0;                ///< areas in a row that held a signal, and no lock
+    std::optional<tuning> unknown; ///< that signal's channel
+    float unknown_rate = 0;        ///< and its nats a symbol
+
+    budget left = {};
+    bool has_skipped = false; ///< whether the last area was passed over, for want of that
+    bool was_silent = true;   ///< or held no signal
+
+    int hop() const;
+    int overlap() const; ///< by which an area reaches past its hop
+};
+
+/// Which area of a stream is searched next, how hard, and for what.
+class scan_plan
+{
+public:
+    explicit scan_plan(const receiver::engine& owner) : d_owner(owner) { divide(); }
+
+    /// Parts the owner's candidates among the scans anew. restart() must follow.
+    void divide();
+
+    /// All scans forget what they have seen, and begin at a symbol.
+    void restart(std::int64_t from);
+
+    /// For short words and for long ones, where there are any. The first names the modulation.
+    std::vector<scan> all;
+
+    /// Whether a header has just named a long word, which then goes first.
+    bool is_heralded = false;
+
+    bool is_first(const scan& one) const { return &one == &all.front(); }
+
+    /// Words of different locks may seem to overlap by this many symbols, as each has its own
+    /// delay.
+    int slack() const;
+
+    /// How far back a new lock is carried, in symbols.
+    int history() const;
+
+    stretch next_area(const scan& one) const;
+
+    /// The scan whose next area ends first, of those that have any samples left after the cursor.
+    scan* due(std::int64_t cursor, bool is_ending);
+
+    search_level level_for(const scan& one) const;
+    const selection& searched_for(const scan& one) const;
+
+    /// The channel that the first scan has found, for the other links' long words.
+    const tuning* lent_channel(const scan& one) const;
+
+private:
+    const receiver::engine& d_owner;
+};
+
+} // namespace gr::berd

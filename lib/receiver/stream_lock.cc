@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/stream_lock.h"
+
+#include "search/activity.h"
+#include "search/recognizer.h"
+
+namespace gr::berd {
+namespace {
+
+/// Symbols by which the next try at an uncoded signal must be past the last.
+constexpr int least_retry = 512;
+
+} // namespace
+
+void stream_lock::take(track seed)
+{
+    d_follower.emplace(d_shared.locks.catch_up(std::move(seed), d_shared.cursor));
+}
+
+void stream_lock::emit(stream_news news)
+{
+    std::int64_t& cursor = d_shared.cursor;
+    for (const auto& frame : news.frames)
+        if (frame.verified)
+            cursor = std::max(cursor, frame.symbol + frame.symbols);
+    if (!is_uncoded(d_follower->scheme()))
+        cursor = std::max(cursor, std::min(d_follower->present().end, d_shared.store.held().end));
+    d_shared.locks.emit(std::move(news));
+}
+
+/// Lets go once there is nothing more to follow.
+void stream_lock::advance()
+{
+    const auto bound = d_shared.is_ending ? d_shared.store.held().end
+                                          : std::numeric_limits<std::int64_t>::max() / 2;
+    emit(d_follower->advance(bound, d_shared.hurried));
+    if (d_follower->is_lost() || d_follower->position() >= bound)
+        end();
+}
+
+void stream_lock::end()
+{
+    if (!d_follower)
+        return;
+    emit(d_follower->finish());
+    const mcs& scheme = d_follower->scheme();
+    d_shared.trace(d_follower->present().end, "the %s %s stream ends",
+                   scheme.modulation()->name().c_str(), scheme.inner()->name().c_str());
+    if (is_uncoded(scheme))
+        d_uncoded_until = d_follower->present().end;
+    else
+        d_shared.last_good = d_follower->tuned();
+    d_follower.reset();
+}
+
+bool stream_lock::follow()
+{
+    if (!d_shared.has(d_follower->needs()))
+        return false;
+    advance();
+    return true;
+}
+
+void stream_lock::follow_uncoded(stretch step, stretch area, int alphabet, bool in_bulk)
+{
+    const candidate_set& candidates = d_shared.candidates;
+    const int uncoded = alphabet >= 0 ? candidates.alphabets[alphabet].uncoded : -1;
+    if (d_follower)
+        d_follower->deframe_in_bulk(in_bulk);
+    if (d_follower && alphabet >= 0 && d_follower->position() < area.end && !has_link() &&
+        (uncoded < 0 || &d_follower->scheme() != candidates.all[uncoded].get()))
+        end(); // it is of another modulation
+
+    const bool is_last = d_shared.is_ending && step.end >= d_shared.store.held().end;
+    for (auto from = step.begin; from < step.end; from += least_retry) {
+        if (!d_follower && uncoded >= 0) {
+            from = std::max({ from, d_uncoded_until, d_shared.cursor });
+            from = start_uncoded({ from, area.end }, step.end);
+        }
+        while (d_follower && d_follower->position() < step.end &&
+               (is_last || d_follower->needs() <= area.end))
+            advance();
+        if (d_follower || uncoded < 0)
+            return;
+    }
+}
+
+/// Starts a follower on the first loud run of an area, if that begins before `before`. Gives how
+/// far it has looked.
+std::int64_t stream_lock::start_uncoded(stretch area, std::int64_t before)
+{
+    const sample_store& store = d_shared.store;
+    const candidate_set& candidates = d_shared.candidates;
+    area = area.within(store.held());
+    if (area.size() < least_area || !activity::holds_signal(store, area))
+        return before;
+    const auto runs = activity::loud_runs(store, area);
+    const auto first = std::ranges::min_element(runs, {}, &stretch::begin);
+    if (first == runs.end() || first->begin >= before)
+        return before;
+
+    selection among = d_shared.scans.all.front().among;
+    std::erase_if(among.alphabets, [&](int a) { return candidates.alphabets[a].uncoded < 0; });
+    const survey found = d_shared.locks.search.best_survey(
+        among, first->within({ first->begin, first->begin + segment_reader::length }));
+    if (found.evidence() < to_name_modulation)
+        return found.region.end;
+
+    const alphabet_group& group = candidates.alphabets[found.alphabet];
+    const mcs::sptr& scheme = candidates.all[group.uncoded];
+    const std::int64_t middle = found.region.begin + found.region.size() / 2;
+    tuning tuned = found.tuned;
+    tuned.reinterpret(group.uncoded_offset, false);
+    d_shared.trace(middle, "following %s with no code, for frames",
+                   scheme->modulation()->name().c_str());
+    d_follower.emplace(d_shared.locks.segments,
+                       guessed_track(scheme, { scheme.get(), middle, 0 }, tuned), candidates);
+    d_follower->read_back(std::max(d_uncoded_until, d_shared.cursor), d_shared.hurried);
+    return found.region.begin;
+}
+
+} // namespace gr::berd

@@ -1,0 +1,23 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/lock_recovery.h"
+
+namespace gr::berd {
+
+/// What the parts of the stream engine share.
+struct stream_state : receiver::engine {
+    using engine::engine;
+
+    /// Whether a step that reads up to a symbol need wait for no more samples.
+    bool has(std::int64_t end) const { return is_ending || store.held().end >= end + word_reach; }
+
+    scan_plan scans{ *this };
+    lock_recovery locks{ *this, scans };
+
+    std::int64_t cursor = 0;         ///< everything before it is dealt with
+    bool is_ending = false;          ///< whether no samples follow those that are held
+    std::optional<tuning> last_good; ///< of the last lock
+};
+
+} // namespace gr::berd
