@@ -18,11 +18,11 @@ namespace {
 constexpr double coarse_step = 0.08;
 constexpr int coarse_steps = 4;
 
-/// The lines that are weighed at each step.
-constexpr std::size_t most_lines = 2;
+/// In nats. A line is weighed if it is the best of its step, or so near the best of all.
+constexpr float trailing_line = 5;
 
-/// In symbols. A longer word has a line that the phase filter's fallback finds alone.
-constexpr int longest_word = 1000;
+/// Syndrome evidence, in nats, that no wrong carrier reaches, and that ends the search.
+constexpr float unmistakable = 25;
 
 /// In rad^2: of the phase in a word's middle. Its frequency's is this over its length squared.
 constexpr double phase_variance = 0.01, turn_variance = 0.25;
@@ -33,7 +33,7 @@ std::optional<tuning> detector::search_carrier(const sample_store& store, word_r
                                                const tuning& tuned, float to_beat)
 {
     const stretch symbols = word.symbols();
-    if (symbols.size() > longest_word || tuned.motion || tuned.even_is_real)
+    if (symbols.size() > longest_for_carrier_search || tuned.motion || tuned.even_is_real)
         return std::nullopt;
 
     const auto moved = [&](tuning from, double phase, double frequency) {
@@ -42,20 +42,39 @@ std::optional<tuning> detector::search_carrier(const sample_store& store, word_r
         return from;
     };
     const tuning centred = tuned.carried_to(symbols.begin + symbols.size() / 2);
-    std::optional<tuning> best;
-
-    for (int step = -coarse_steps; step <= coarse_steps; ++step) {
+    const auto open_at = [&](int step) {
         const tuning coarse = moved(centred, 0, step * coarse_step);
         open(store, word, coarse, tuned.significant_paths());
-        const range part = d_first.symbols();
-        const phase_probe probe(scheme().alphabet(), d_window.equalized(part));
-        const double turn = 2 * std::numbers::pi / probe.order();
+        return coarse;
+    };
 
-        for (const auto [frequency, phase] :
-             probe.lines(coarse_step / 2, most_lines, d_window.transforms())) {
+    struct step_lines {
+        int step, order;
+        std::vector<phase_probe::line> lines;
+    };
+    std::vector<step_lines> steps;
+    float highest = 0;
+    for (int i = 0; i <= 2 * coarse_steps; ++i) {
+        const int step = i % 2 == 0 ? i / 2 : -(i + 1) / 2; // the smallest jumps first
+        open_at(step);
+        const phase_probe probe(scheme().alphabet(), d_window.equalized(d_first.symbols()));
+        steps.push_back({ step, probe.order(), probe.lines(coarse_step / 2, d_window.transforms()) });
+        highest = std::max(highest, steps.back().lines[0].height);
+    }
+
+    std::optional<tuning> best;
+    for (const auto& [step, order, lines] : steps) {
+        if (best && to_beat > unmistakable)
+            break;
+        const tuning coarse = open_at(step);
+        const range part = d_first.symbols();
+        const double turn = 2 * std::numbers::pi / order;
+        for (const auto [frequency, phase, height] : lines) {
+            if (height < std::min(highest - trailing_line, lines[0].height))
+                break;
             const double at_first = phase - frequency * (part.size() / 2.0);
             d_window.spin_equalized(part, -at_first, -frequency);
-            for (int choice = 0; choice < probe.order(); ++choice) {
+            for (int choice = 0; choice < order; ++choice) {
                 if (const float evidence = presence(); evidence > to_beat)
                     to_beat = evidence, best = moved(coarse, phase + choice * turn, frequency);
                 d_window.spin_equalized(part, -turn, 0);

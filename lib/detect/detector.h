@@ -30,6 +30,9 @@ constexpr float trial_training = 50;
 /// could not tell from zero.
 constexpr float training_when_easy = 150;
 
+/// In symbols. A longer word has a line that the phase filter's fallback finds alone.
+constexpr int longest_for_carrier_search = 1000;
+
 /// What the turbo loop may do.
 struct turbo_plan {
     patience limit = effort::normal;

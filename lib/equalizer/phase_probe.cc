@@ -7,6 +7,7 @@
 #include <array>
 #include <bit>
 #include <numbers>
+#include <numeric>
 
 namespace gr::berd {
 namespace {
@@ -156,8 +157,7 @@ phase_probe::phase_probe(noisy_symbols halves, bool first_is_real) : d_order(2)
         d_values.set(i, d_values[i] * ((i % 2 == 0) == first_is_real ? weight : -weight));
 }
 
-std::vector<phase_probe::line> phase_probe::lines(double reach, std::size_t most,
-                                                  fft_cache& transforms) const
+std::vector<phase_probe::line> phase_probe::lines(double reach, fft_cache& transforms) const
 {
     // Bins for each value. The phase at the ends is then off by no more than pi / 8.
     constexpr unsigned padding = 4;
@@ -171,17 +171,23 @@ std::vector<phase_probe::line> phase_probe::lines(double reach, std::size_t most
 
     const double bin_width = 2 * std::numbers::pi / bins / d_order;
     const auto power = [&](int bin) { return std::norm(spectrum[bin & (bins - 1)]); };
-    std::vector<int> peaks;
-    for (int last = std::min(static_cast<int>(reach / bin_width) + 1, bins / 2), bin = -last;
-         bin <= last; ++bin)
-        if (power(bin) > power(bin - 1) && power(bin) >= power(bin + 1))
-            peaks.push_back(bin);
-    std::ranges::stable_sort(peaks, std::greater(), power);
+    const int last = std::min(static_cast<int>(reach / bin_width) + 1, bins / 2);
+    std::vector<int> ranked(2 * last + 1);
+    std::iota(ranked.begin(), ranked.end(), -last);
+    std::ranges::stable_sort(ranked, std::greater(), power);
 
     std::vector<line> found;
-    for (const int bin : std::span(peaks).first(std::min(peaks.size(), most)))
-        found.push_back({ bin * bin_width,
-                          std::arg(spectrum[bin & (bins - 1)]) / static_cast<float>(d_order) });
+    std::vector<bool> is_covered(ranked.size());
+    for (const int bin : ranked) {
+        if (is_covered[bin + last])
+            continue;
+        const int near = bins / count / 2;
+        for (int other = std::max(bin - near, -last); other <= std::min(bin + near, last); ++other)
+            is_covered[other + last] = true;
+        const cfloat sum = spectrum[bin & (bins - 1)];
+        found.push_back({ bin * bin_width, std::arg(sum) / static_cast<float>(d_order),
+                          std::sqrt(power(bin)) });
+    }
     return found;
 }
 

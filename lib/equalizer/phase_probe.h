@@ -39,10 +39,12 @@ public:
 
     struct line {
         double frequency, phase; ///< in radians a symbol; and at the middle symbol
+        float height;            ///< its log-likelihood, in nats
     };
 
-    /// The strongest within `reach` of no frequency, however faint.
-    std::vector<line> lines(double reach, std::size_t most, fft_cache& transforms) const;
+    /// Frequencies within `reach` of none, likeliest first. They cover that range in steps of about
+    /// half of what the symbols can resolve.
+    std::vector<line> lines(double reach, fft_cache& transforms) const;
 
 private:
     int d_order;

@@ -16,8 +16,14 @@ void block_lock::take(word_lock found)
     d_track = std::move(found.forward);
     d_shared.cursor = d_track.place.symbols().end;
     d_track.place = d_track.place.moved(1);
-    d_shared.last_good = d_track.tuned;
+    d_shared.last_good = d_before_last = d_track.tuned;
     d_failures = {};
+}
+
+void block_lock::keep_tuning()
+{
+    std::swap(d_before_last, *d_shared.last_good);
+    *d_shared.last_good = d_track.tuned;
 }
 
 void block_lock::reset(bool same_signal)
@@ -44,7 +50,7 @@ block_lock::progress block_lock::follow()
         return progress::waits;
     if (idle_end <= held && words.skip_idle_frame(d_track, false)) {
         d_shared.cursor = d_doubtful.empty() ? idle_end : d_shared.cursor;
-        d_shared.last_good = d_track.tuned;
+        keep_tuning();
         return progress::goes_on;
     }
     if (batch > 0) {
@@ -53,7 +59,7 @@ block_lock::progress block_lock::follow()
         else if (auto read = words.read_batch(d_track, batch); !read.empty()) {
             emit(std::move(read));
             d_track.place = d_track.place.moved(1);
-            d_shared.last_good = d_track.tuned;
+            keep_tuning();
         }
         return progress::goes_on;
     }
@@ -78,7 +84,7 @@ bool block_lock::keeps_lock(stretch symbols)
     if (word.record.verified) {
         emit(std::exchange(d_doubtful, {}));
         d_failures = {};
-        d_shared.last_good = d_track.tuned;
+        keep_tuning();
     } else if (word.is_idle) { // it may be a bare carrier, so it is not reported
         d_shared.cursor = word.symbols.end;
         d_doubtful.clear();
@@ -105,7 +111,8 @@ bool block_lock::has_edge()
         return false;
     if (std::exchange(d_headers_read_at, edge) != edge)
         d_search.read_headers(header, { d_track.place, d_track.scheme, *d_shared.last_good });
-    return d_shared.has(edge_area(d_shared.locks.siblings(*d_track.scheme)).end + beyond);
+    const stretch area = edge_area(d_shared.locks.siblings(*d_track.scheme));
+    return d_shared.has(std::max(area.end, lock_recovery::past_jump_area(d_track).end) + beyond);
 }
 
 std::optional<lock> block_lock::search_edge()
@@ -120,6 +127,9 @@ std::optional<lock> block_lock::search_edge()
         return locks.search.at_edge(task, *d_shared.last_good, d_shared.cursor,
                                     word_bounds::kind::after_edge, test);
     });
+    if (!outcome.found)
+        outcome.found = locks.past_jump({ d_track.place, d_track.scheme, d_before_last }, 1,
+                                        d_shared.store.held());
     if (!outcome.found && doubtful.size() >= least_reported)
         emit(std::move(doubtful));
     return std::move(outcome.found);

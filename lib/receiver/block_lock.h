@@ -30,12 +30,14 @@ public:
 
 private:
     void emit(std::vector<read_word> words);
+    void keep_tuning();
     bool keeps_lock(stretch symbols);
     stretch edge_area(const selection& among) const;
 
     stream_state& d_shared;
     area_search& d_search;
     track d_track;
+    tuning d_before_last; ///< the last good word's own may be bent by a jump near its end
     failures d_failures;
     std::vector<read_word> d_doubtful;   ///< failed since the last verified word
     std::int64_t d_headers_read_at = -1; ///< the last edge

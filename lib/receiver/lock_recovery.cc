@@ -15,6 +15,9 @@ constexpr int same_edge = 2;
 /// A hole is searched back from its end for so many symbols, or hops of a scan.
 constexpr int deepest_search = 1 << 16, deepest_hops = 4;
 
+/// Words that are tried beyond a jump. A weak one may hide its carrier.
+constexpr int words_past_jump = 3;
+
 /// Syndrome evidence, in nats, that chance gives no header.
 constexpr float plain_header = 25;
 
@@ -87,10 +90,35 @@ std::optional<lock> lock_recovery::at_header(const reserve_reply::header& header
     if (!word)
         return std::nullopt;
     d_headers_ruined = false;
-    const verdict::support own{ header.scheme->modulation()->name(), header.scheme->inner()->name(),
-                                word->word.presence };
-    d_owner.trace(place.frame, "locked on %s %s", own.modulation.c_str(), own.code.c_str());
-    return lock{ std::move(*word), { own } };
+    return locked_on(std::move(*word));
+}
+
+lock lock_recovery::locked_on(word_lock found) const
+{
+    const codeword& word = found.word.record;
+    const verdict::support own{ word.modulation, word.code, found.word.presence };
+    d_owner.trace(found.word.symbols.begin, "locked on %s %s", own.modulation.c_str(),
+                  own.code.c_str());
+    return { std::move(found), { own } };
+}
+
+stretch lock_recovery::past_jump_area(const track& at)
+{
+    const bool is_short = at.place.symbols().size() <= longest_for_carrier_search;
+    return is_short ? word_run{ at.place, words_past_jump }.symbols() : stretch{};
+}
+
+std::optional<lock> lock_recovery::past_jump(track at, int direction, stretch within)
+{
+    for (int i = 0; i < words_past_jump && !d_owner.hurried; ++i) {
+        const stretch symbols = at.place.symbols();
+        if (symbols.size() > longest_for_carrier_search || symbols.within(within).size() < symbols.size())
+            break;
+        if (auto word = words.attempt_by_carrier(at))
+            return locked_on(std::move(*word));
+        at.place = at.place.moved(direction);
+    }
+    return std::nullopt;
 }
 
 void lock_recovery::emit(std::vector<read_word> read)
@@ -205,6 +233,9 @@ std::optional<lock> lock_recovery::last_lock_in(stretch hole, const track& after
             });
             outcome.found)
             return std::move(outcome.found);
+        if (auto found = past_jump({ after.place.moved(-2), after.scheme, after.tuned }, -1,
+                                   hole.widened(slack()).within(d_owner.store.held())))
+            return found;
     }
     for (const scan& one : d_scans.all)
         for (auto end = hole.end;

@@ -65,6 +65,13 @@ public:
     /// Tries the frame of a header that was read in the raw symbols from `origin` on.
     std::optional<lock> at_header(const reserve_reply::header& header, std::int64_t origin);
 
+    /// A jump of the carrier or the gain ruins one word, and leaves the others in their places. This
+    /// tries a few from a track's on, in one direction and within a stretch.
+    std::optional<lock> past_jump(track at, int direction, stretch within);
+
+    /// The symbols that it reads, going forward.
+    static stretch past_jump_area(const track& at);
+
     /// Gives out all that can be decoded from `from` up to a lock's word, and that word. `before`
     /// is the scheme that was last followed.
     void catch_up(word_lock& found, std::int64_t from, const mcs* before);
@@ -76,6 +83,7 @@ public:
     void emit(stream_news news);
 
 private:
+    lock locked_on(word_lock found) const;
     int slack() const { return d_scans.slack(); }
     std::int64_t extend(track& last_good, int direction, std::int64_t bound, const mcs* before,
                         std::vector<read_word>& read);

@@ -172,7 +172,9 @@ signal_track::verdict signal_track::second_look(const signal_meter& meter, doubl
     if (is_fading || (found && meter.agree(d_sampler, *found))) {
         d_sampler.learn_from(*found);
         d_has_faded |= d_sampler.line_share() < faded_line * d_highest_line;
-        if (!is_fading && (!d_has_faded || std::abs(difference->carrier) > tilted_carrier))
+        // A lesser move of the carrier cannot have hidden the line, but paths that tilt the band can.
+        if (!is_fading && (std::abs(difference->carrier) > tilted_carrier ||
+                           (found->shape().staggered && !d_has_faded)))
             d_sampler.follow_carrier_of(*found);
         d_known_until =
             std::max<std::int64_t>(found->extent().end, std::llround(d_sampler.position()));

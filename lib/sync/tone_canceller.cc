@@ -33,9 +33,8 @@ constexpr float least_height = 30;
 constexpr float least_share = 0.003F;
 
 /// Where a tone weakens, all else may grow by no more than this share of what it loses. A signal's
-/// own line gives all its power to the data. Weaker tones than the next share of all else are not
-/// split.
-constexpr float most_handed_over = 0.3F, least_split = 0.1F;
+/// own line gives all its power to the data.
+constexpr float most_handed_over = 0.3F;
 
 /// Blocks for which a tone that has passed the tests is known.
 constexpr int memory = 16;
@@ -133,7 +132,10 @@ bool tone_canceller::only_adds_power(std::span<const range> fitted) const
         each.push_back({ tone, rest, 2 * rest / std::sqrt(size) });
     }
     const powers loudest = std::ranges::max(each, {}, &powers::tone);
-    return loudest.tone > least_split * loudest.rest &&
+    const auto is_conclusive = [&](const powers& one) {
+        return loudest.tone - one.tone > loudest.doubt + one.doubt;
+    };
+    return std::ranges::any_of(each, is_conclusive) &&
            std::ranges::all_of(each, [&](const powers& one) {
                return one.rest - loudest.rest <= most_handed_over * loudest.tone + one.doubt;
            });

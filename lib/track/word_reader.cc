@@ -6,8 +6,8 @@
 namespace gr::berd {
 namespace {
 
-/// The presence, in nats, that earns the best of some hundred carriers a try. Chance gives one of
-/// them that for one word in twenty.
+/// The presence, in nats, that earns the best of a search's carriers a try. Chance gives one in
+/// 3000 that much.
 constexpr float found_carrier = 8;
 
 /// Bits a symbol. Constellations with more have rings whose lines in the phase are weak.
@@ -251,6 +251,26 @@ std::optional<word_lock> word_reader::attempt_by_header(track guess, bool hurrie
     return attempt(guess, 1, true, hurried);
 }
 
+std::optional<word_lock> word_reader::attempt_by_carrier(track guess)
+{
+    if (!d_profile.follows_motion())
+        return std::nullopt;
+    tuning& tuned = guess.tuned;
+    if (tuned.motion)
+        tuned.stop_motion();
+    const stretch symbols = guess.place.symbols();
+    d_spare.open(d_store, { guess.place }, tuned, tuned.significant_paths());
+    if (d_spare.level_gains())
+        for (int k = 0; k < std::ssize(tuned.inputs); ++k)
+            tuned.inputs[k].gain = d_spare.tuning_at(symbols.end - 1).inputs[k].gain;
+
+    const auto found = d_spare.search_carrier(d_store, { guess.place }, tuned, found_carrier);
+    if (!found)
+        return std::nullopt;
+    d_trace(symbols.begin, "trying the same MCS, on a carrier that has jumped");
+    return attempt({ guess.place, guess.scheme, *found }, 1, false, false);
+}
+
 std::optional<word_lock> word_reader::attempt(const track& guess, int count, bool has_header,
                                               bool hurried)
 {
@@ -263,6 +283,8 @@ std::optional<word_lock> word_reader::attempt(const track& guess, int count, boo
         d_detector.decode_once();
         if (const proof quick = prove(d_detector); quick.evidence >= lock_evidence)
             return quick;
+        if (count == 1 && d_detector.presence() <= evidence::hopeless)
+            return proof{ -1, { false, false, 0, "its checks are hopeless" }, 0 };
         d_detector.refine({ .limit = hurried ? effort::hurried : effort::normal,
                             .earlier = { &tuned.paths, trial_training } });
         return prove(d_detector);

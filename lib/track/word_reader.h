@@ -53,6 +53,9 @@ public:
     /// The same for one word whose header has been read, with paths that are only a placeholder.
     std::optional<word_lock> attempt_by_header(track guess, bool hurried);
 
+    /// The same for one short word whose place and paths are known, but not its carrier or gain.
+    std::optional<word_lock> attempt_by_carrier(track guess);
+
 private:
     word_outcome decode(track& at, bool backward, bool hurried);
     std::vector<track> alternatives(const track& at, float presence, bool hurried);
