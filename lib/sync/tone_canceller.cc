@@ -2,6 +2,7 @@
 #include "sync/tone_canceller.h"
 
 #include "modem/kernels.h"
+#include "sync/impulse_blanker.h"
 #include "sync/power_spectrum.h"
 
 #include <algorithm>
@@ -160,6 +161,20 @@ bool tone_canceller::is_independent() const
     return sum > -deviations * std::sqrt(std::max(squares - sum * sum / parts, 0.0));
 }
 
+/// Impulses that a tone has hidden, and the holes that others have left in it, would spoil the fit
+/// of the next.
+void tone_canceller::blank_rest(std::span<const cfloat> block)
+{
+    std::vector<cfloat> rest(block.size()), blanked;
+    for (int i = 0; i < d_rest.size(); ++i)
+        rest[i] = block[i] == cfloat(0) ? 0 : d_rest[i];
+    impulse_blanker blanker;
+    blanker.push(rest, blanked);
+    blanker.flush(blanked);
+    for (int i = 0; i < d_rest.size(); ++i)
+        d_rest.set(i, blanked[i]);
+}
+
 std::vector<cancelled_tone> tone_canceller::cancel(std::span<cfloat> block)
 {
     const auto count = static_cast<int>(block.size());
@@ -188,6 +203,10 @@ std::vector<cancelled_tone> tone_canceller::cancel(std::span<cfloat> block)
             break;
         constexpr std::array minus_one{ cfloat(-1) };
         kernel::add_filtered(d_tone.at(), minus_one, count, d_rest.at());
+        if (tones.empty())
+            d_less_tones.zero(count);
+        kernel::add_filtered(d_tone.at(), minus_one, count, d_less_tones.at());
+        blank_rest(block);
         tones.push_back({ *found / full_turn, power_of(d_tone) });
     }
     // Lines over bare noise hide nothing, and may be an idle signal or a very slow one. But one
@@ -204,7 +223,7 @@ std::vector<cancelled_tone> tone_canceller::cancel(std::span<cfloat> block)
             d_known.push_back({ full_turn * one.frequency, memory });
     }
     for (int i = 0; i < count; ++i)
-        block[i] = block[i] == cfloat(0) ? 0 : scale * d_rest[i];
+        block[i] = block[i] == cfloat(0) ? 0 : block[i] + scale * d_less_tones[i];
     return tones;
 }
 

@@ -32,6 +32,7 @@ private:
     bool is_known(double frequency) const;
     bool only_adds_power(std::span<const range> fitted) const;
     bool is_independent() const;
+    void blank_rest(std::span<const cfloat> block);
 
     struct known_tone {
         double frequency; ///< in radians a sample
@@ -41,6 +42,7 @@ private:
     std::vector<known_tone> d_known;
     fft_cache d_transforms;
     samples d_rest, d_tone;
+    samples d_less_tones; ///< what is to be added to the block
     std::vector<float> d_powers;
 };
 
