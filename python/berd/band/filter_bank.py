@@ -1,13 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Cuts carriers out of a band by overlap-save: one long FFT for all, and a short inverse one for each."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft
 
-from .runs import cut
+from .. import _core
 
 FINE = 32
 """Bins of the long FFT in each of the survey's."""
@@ -28,6 +29,7 @@ class FilterBank:
         self.size = FINE * bins
         self._margin = self.size // 8
         self._hop = self.size - 2 * self._margin
+        self._analyzer = _core.BlockAnalyzer(self.size)
         self._before = np.zeros((receivers, self._margin), np.complex64)
 
     def restart(self) -> None:
@@ -36,15 +38,20 @@ class FilterBank:
     def transform(self, samples: NDArray[np.complex64], length: int, needed: bool) -> NDArray[np.complex64]:
         """Spectra by receiver and block, for the first `length` samples. Those after them are the overlap."""
         count = -(-length // self._hop) * needed
-        blocks = np.empty((len(samples), count, self.size), np.complex64)
-        for index in range(count):
-            begin = index * self._hop - self._margin
-            part = samples[:, max(begin, 0) : begin + self.size]
-            blocks[:, index, : self._margin] = self._before
-            blocks[:, index, max(-begin, 0) :][:, : part.shape[1]] = part
-            blocks[:, index, max(-begin, 0) + part.shape[1] :] = 0
-        self._before = samples[:, :length].take(range(length - self._margin, length), axis=1, mode="clip")
-        return fft.fft(blocks, overwrite_x=True)
+        spectra = np.empty((len(samples), count, self.size), np.complex64)
+        for before, row, out in zip(self._before, samples, spectra, strict=True):
+            self._analyzer.run(before, row, out)
+        self._before = np.hstack([self._before, samples[:, max(length - self._margin, 0) : length]])
+        self._before = self._before[:, -self._margin :]
+        return spectra
+
+
+@lru_cache(maxsize=256)
+def _gains(count: int, gain: float) -> NDArray[np.float32]:
+    gains = np.full(count, gain, np.float32)
+    gains[:FINE] *= _EDGE
+    gains[-FINE:] *= _EDGE[::-1]
+    return gains
 
 
 @dataclass
@@ -62,9 +69,7 @@ class Channel:
     def around(cls, size: int, passband: range) -> "Channel":
         """`passband` is in the survey's bins."""
         least = OVERSAMPLING * FINE * len(passband)
-        length = min(
-            (one for base in (2, 3, 5) if (one := base << int(np.ceil(np.log2(least / base))))), default=size
-        )
+        length = min(base << math.ceil(math.log2(least / base)) for base in (2, 3, 5))
         return cls(size, FINE * (passband.start + passband.stop - 1) // 2 - size // 2, min(length, size))
 
     @property
@@ -79,17 +84,14 @@ class Channel:
 
     def cut_out(self, spectra: NDArray[np.complex64], passband: range, length: int) -> NDArray[np.complex64]:
         """A row for each receiver, for so many input samples. A passband that has moved wraps around."""
-        first, count = FINE * passband.start - (self.size + FINE) // 2, FINE * len(passband)
-        gains = np.full(count, self.length / self.size, np.float32)
-        gains[:FINE] *= _EDGE
-        gains[-FINE:] *= _EDGE[::-1]
-        narrow, done = np.zeros((*spectra.shape[:2], self.length), np.complex64), 0
-        while done < count:  # in runs that wrap around neither spectrum
-            source, target = (first + done) % self.size, (first + done - self.centre) % self.length
-            run = min(count - done, self.size - source, self.length - target)
-            np.multiply(
-                spectra[..., source:][..., :run], gains[done:][:run], out=narrow[..., target:][..., :run]
-            )
-            done += run
-        kept = fft.ifft(narrow, overwrite_x=True)[..., cut(range(self.length // 8, 7 * self.length // 8))]
-        return kept.reshape(len(kept), -1)[:, : -(-length * self.length // self.size)]
+        first = FINE * passband.start - (self.size + FINE) // 2
+        source, target = first % self.size, (first - self.centre) % self.length
+        gains = _gains(FINE * len(passband), 1 / self.size)
+        rows = np.empty((len(spectra), -(-length * self.length // self.size)), np.complex64)
+        for own, row in zip(spectra, rows, strict=True):
+            self._synthesizer.run(own, source, target, gains, row)
+        return rows
+
+    @cached_property
+    def _synthesizer(self) -> _core.BlockSynthesizer:
+        return _core.BlockSynthesizer(self.size, self.length)

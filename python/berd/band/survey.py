@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .floor import noise_floor, over_floor, without_impulses
+from .held import HeldSamples
 from .islands import Island, find_islands, is_even, joined
 from .kinship import Excerpt, Kinship
 from .runs import Powers, common, cut, hull, likeness, shifted, widened
@@ -82,7 +83,10 @@ class Carrier:
 class Epoch:
     first: int
     samples: NDArray[np.complex64]
-    """A row for each receiver: the epoch's own, and then those that were looked ahead at."""
+    """A row for each receiver: the epoch's own, and then those that were looked ahead at.
+
+    They last until the survey takes more samples.
+    """
     length: int
     present: list[Carrier]
     """Those that are on in it, or just after it."""
@@ -101,7 +105,7 @@ class Survey:
         self.carriers: list[Carrier] = []
         self.waterfall = Waterfall(self.row)
         self._numbers = count()
-        self._held: list[list[NDArray[np.complex64]]] = [[] for _ in range(receivers)]
+        self._held = HeldSamples(receivers)
         self._first, self._has_bursts = 0, False
         self._powers = np.zeros((0, self.bins))
         self._before = self._powers
@@ -111,16 +115,12 @@ class Survey:
     @property
     def samples(self) -> int:
         """Taken so far."""
-        return self._first + max(sum(map(len, pieces)) for pieces in self._held)
+        return self._first + max(self._held.counts)
 
     def push(self, rows: Sequence[NDArray[Any]]) -> Iterator[Epoch]:
         """NaN and infinite samples count as zero."""
-        for pieces, row in zip(self._held, rows, strict=True):
-            row = np.array(row, np.complex64)
-            if not np.isfinite(row.view(np.float32).sum()):
-                row[~np.isfinite(row)] = 0
-            pieces.append(row)
-        while min(sum(map(len, pieces)) for pieces in self._held) >= 2 * self.epoch:
+        self._held.append(rows)
+        while min(self._held.counts) >= 2 * self.epoch:
             yield self._step()
 
     def flush(self, skipped: int = 0) -> Iterator[Epoch]:
@@ -132,20 +132,8 @@ class Survey:
         self._before = self._powers = self._powers[:0]
         self.waterfall.skip_to(self._first)
 
-    def _take(self) -> NDArray[np.complex64]:
-        """Two epochs, or what there is. The first is no longer held."""
-        samples = np.zeros((len(self._held), min(self.samples - self._first, 2 * self.epoch)), np.complex64)
-        for row, pieces in zip(samples, self._held, strict=True):
-            filled, later = 0, []
-            for piece in pieces:
-                row[filled:][: len(piece)] = piece[: max(len(row) - filled, 0)]
-                later += [piece[max(self.epoch - filled, 0) :]] * (filled + len(piece) > self.epoch)
-                filled += len(piece)
-            pieces[:] = later
-        return samples
-
     def _step(self) -> Epoch:
-        samples, first = self._take(), self._first
+        samples, first = self._held.take(2 * self.epoch, self.epoch), self._first
         length = min(samples.shape[1], self.epoch)
         fresh = samples[:, len(self._powers) * self.row :]
         powers = sum(_core.spectrogram(row, self.bins, FRAMES) for row in fresh)

@@ -49,6 +49,7 @@ void bind_codes(py::module_& module);
 void bind_frames(py::module_& module);
 void bind_receiver(py::module_& module);
 void bind_sync(py::module_& module);
+void bind_band(py::module_& module);
 void bind_reports(py::module_& module);
 void bind_paper(py::module_& module);
 void bind_python_calls(py::module_& module);

@@ -12,5 +12,6 @@ PYBIND11_MODULE(_core, module)
     bind_paper(module);
     bind_kernels(module);
     bind_sync(module);
+    bind_band(module);
     bind_reports(module);
 }

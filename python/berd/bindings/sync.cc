@@ -3,7 +3,6 @@
 #include "python_calls.h"
 
 #include "blocks/stream_end.h"
-#include "sync/spectrogram.h"
 
 #include <gnuradio/berd/array_front_end.h>
 #include <gnuradio/berd/combiner.h>
@@ -147,19 +146,6 @@ void bind_sync(py::module_& module)
             return ends_after(reader, input, left);
         },
         "block"_a, "input"_a = 0, "left"_a = 0);
-
-    module.def(
-        "spectrogram",
-        [](const array<cfloat>& samples, int bins, int frames) {
-            std::vector<double> powers;
-            {
-                py::gil_scoped_release released;
-                powers = spectrogram(view(samples), bins, frames);
-            }
-            return py::array_t<double>({ std::ssize(powers) / bins, std::ptrdiff_t{ bins } },
-                                       powers.data());
-        },
-        "samples"_a, "bins"_a, "frames"_a);
 
     py::class_<multi_channel_combiner, gr::block, gr::basic_block, multi_channel_combiner::sptr>(
         module, "multi_channel_combiner",

@@ -1,0 +1,74 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "sync/overlap_save.h"
+
+#include <algorithm>
+#include <stdexcept>
+
+namespace gr::berd {
+namespace {
+
+int checked(int size)
+{
+    if (size <= 0 || size % block_over_margin != 0)
+        throw std::invalid_argument("a block's size must be a multiple of 8");
+    return size;
+}
+
+std::span<const cfloat> at_most(std::span<const cfloat> values, std::size_t from, std::size_t count)
+{
+    values = values.subspan(std::min(from, values.size()));
+    return values.first(std::min(count, values.size()));
+}
+
+} // namespace
+
+block_analyzer::block_analyzer(int size) : d_transform(checked(size), true) {}
+
+void block_analyzer::run(std::span<const cfloat> before, std::span<const cfloat> samples,
+                         std::span<cfloat> spectra)
+{
+    const auto block = d_transform.values();
+    const std::size_t size = block.size(), margin = size / block_over_margin;
+    if (before.size() != margin)
+        throw std::invalid_argument("an eighth of a block must come before the samples");
+    for (std::size_t index = 0; index < spectra.size() / size; ++index) {
+        auto next = block.begin();
+        if (index == 0)
+            next = std::ranges::copy(before, next).out;
+        const std::size_t from = index == 0 ? 0 : index * (size - 2 * margin) - margin;
+        next = std::ranges::copy(at_most(samples, from, block.end() - next), next).out;
+        std::fill(next, block.end(), 0);
+        d_transform.run();
+        std::ranges::copy(block, spectra.subspan(index * size).begin());
+    }
+}
+
+block_synthesizer::block_synthesizer(int size, int length)
+    : d_size(checked(size)), d_transform(checked(length), false)
+{
+}
+
+void block_synthesizer::run(std::span<const cfloat> spectra, int source, int target,
+                            std::span<const float> gains, std::span<cfloat> out)
+{
+    const int length = d_transform.size(), count = static_cast<int>(gains.size());
+    const std::size_t margin = length / block_over_margin, kept = length - 2 * margin;
+    if (source < 0 || target < 0 || count > length || out.size() > spectra.size() / d_size * kept)
+        throw std::invalid_argument("a channel must hold its passband, and have spectra enough");
+    for (; !out.empty(); spectra = spectra.subspan(d_size)) {
+        d_transform.clear();
+        for (int done = 0; done < count;) { // in runs that wrap around neither spectrum
+            const int from = (source + done) % d_size, to = (target + done) % length;
+            const int run = std::min({ count - done, d_size - from, length - to });
+            std::transform(&spectra[from], &spectra[from] + run, &gains[done], &d_transform[to],
+                           std::multiplies());
+            done += run;
+        }
+        d_transform.run();
+        const auto middle = at_most(d_transform.values(), margin, std::min(kept, out.size()));
+        std::ranges::copy(middle, out.begin());
+        out = out.subspan(middle.size());
+    }
+}
+
+} // namespace gr::berd
