@@ -40,5 +40,5 @@ target_link_options(sanitized PRIVATE -fsanitize=${BERD_SANITIZE})
 set_target_properties(sanitized PROPERTIES OUTPUT_NAME gnuradio-berd SOVERSION ${PROJECT_VERSION_MAJOR}
     LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/sanitized)
 # Eigen loads a complex float as a double, on purpose.
-set_source_files_properties(detect/training.cc equalizer/blind_start.cc equalizer/channel_fit.cc PROPERTIES
+set_source_files_properties(equalizer/blind_start.cc PROPERTIES
     COMPILE_OPTIONS "$<$<STREQUAL:$<TARGET_PROPERTY:NAME>,sanitized>:-fno-sanitize=alignment>")

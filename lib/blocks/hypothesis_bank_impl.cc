@@ -22,7 +22,7 @@ constexpr std::size_t queued_reports = 8;
 constexpr auto progress_period = std::chrono::milliseconds(50);
 
 // The most symbols decoded between looks at the backlog, the message ports and stop().
-constexpr int file_stride = 1 << 15, live_stride = 1 << 13;
+constexpr int file_stride = 1 << 18, live_stride = 1 << 13;
 
 class hypothesis_bank_impl : public hypothesis_bank
 {

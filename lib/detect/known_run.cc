@@ -22,7 +22,41 @@ void open(window& view, const sample_store& store, stretch symbols, const tuning
     view.smooth();
 }
 
+/// Of some known symbols from `first` on, against the tuning's, if they are there.
+std::optional<float> phase_of(const sample_store& store, std::int64_t first,
+                              std::span<const cfloat> known, const tuning& tuned)
+{
+    const auto heard = equalized_symbols(store, { first, first + std::ssize(known) }, tuned);
+    cfloat match = 0;
+    float energy = 0;
+    for (std::size_t i = 0; i < known.size(); ++i) {
+        match += heard[i] * std::conj(known[i]);
+        energy += std::norm(heard[i]);
+    }
+    if (std::norm(match) <= least_match * energy * static_cast<float>(known.size()))
+        return std::nullopt;
+    return std::arg(match);
+}
+
 } // namespace
+
+std::optional<tuning> phased_by(const sample_store& store, std::int64_t first,
+                                std::span<const cfloat> known, const tuning& tuned)
+{
+    const auto phase = phase_of(store, first, known, tuned);
+    if (!phase)
+        return std::nullopt;
+    tuning moved = tuned;
+    moved.at = first + std::ssize(known) / 2;
+    const double variance = 1 / (2.0 * tuned.snr() * static_cast<double>(known.size()));
+    for (int k = 0; k < std::ssize(moved.inputs); ++k) {
+        const carrier now = tuned.carrier_at(k, moved.at);
+        const carrier aged = now.after(static_cast<double>(moved.at - tuned.at), tuned.wander());
+        moved.inputs[k].oscillator = { now.phase + *phase, now.frequency, variance, 0,
+                                       aged.frequency_variance };
+    }
+    return moved;
+}
 
 std::vector<cfloat> equalized_symbols(const sample_store& store, stretch symbols,
                                       const tuning& tuned)
@@ -43,14 +77,7 @@ std::optional<tuning> follow_known(const sample_store& store, stretch symbols,
     const stretch near =
         symbols.within(backward ? stretch{ symbols.end - tested, symbols.end }
                                 : stretch{ symbols.begin, symbols.begin + tested });
-    const auto heard = equalized_symbols(store, near, tuned);
-    cfloat match = 0;
-    float energy = 0;
-    for (int i = 0; i < near.size(); ++i) {
-        match += heard[i] * std::conj(known[near.begin - symbols.begin + i]);
-        energy += std::norm(heard[i]);
-    }
-    if (std::norm(match) <= least_match * energy * static_cast<float>(near.size()))
+    if (!phase_of(store, near.begin, known.subspan(near.begin - symbols.begin, near.size()), tuned))
         return std::nullopt;
 
     window view;

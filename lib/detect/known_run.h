@@ -13,6 +13,11 @@ std::optional<tuning> follow_known(const sample_store& store, stretch symbols,
                                    std::span<const cfloat> known, const tuning& tuned,
                                    bool backward);
 
+/// If the symbols from `first` on are the `known` ones, gives the tuning there with their phase,
+/// however far its own has strayed.
+std::optional<tuning> phased_by(const sample_store& store, std::int64_t first,
+                                std::span<const cfloat> known, const tuning& tuned);
+
 /// Some symbols of a stream, equalised with no knowledge of them.
 std::vector<cfloat> equalized_symbols(const sample_store& store, stretch symbols,
                                       const tuning& tuned);

@@ -3,7 +3,8 @@
 // constellation are slow to lose their last decibels, and these give them at once.
 #include "detect/detector.h"
 
-#include "equalizer/tap_matrix.h"
+#include "equalizer/normal_equations.h"
+#include "modem/peak.h"
 
 #include <algorithm>
 #include <bit>
@@ -63,7 +64,7 @@ std::optional<tuning> detector::train(const sample_store& store, word_run word, 
         if (here <= before || here < after)
             continue;
         const double line =
-            bin_width * (bin + double{ (after - before) / (2 * here - before - after) / 2 });
+            bin_width * (bin + offset_of_peak(before, here, after));
         cfloat at_line = 0;
         for (std::size_t i = 0; i < known.size(); ++i)
             at_line += known[i].heard * std::conj(known[i].sent) *
@@ -106,19 +107,19 @@ bool detector::fit_known(std::size_t first, std::size_t end, channel& paths) con
     if (count < least_samples_per_tap * taps)
         return false;
 
-    std::vector<cfloat> gram(static_cast<std::size_t>(taps) * taps);
+    normal_equations gram(taps);
     const auto row = [&](int i) {
         return std::span(sent).subspan(static_cast<std::size_t>(i) * taps, taps);
     };
     for (int i = 0; i < count; ++i)
-        for (int entry = 0; entry < taps * taps; ++entry)
-            gram[entry] += std::conj(row(i)[entry % taps]) * row(i)[entry / taps];
-    const Eigen::LLT<tap_matrix> factors(Eigen::Map<tap_matrix>(gram.data(), taps, taps));
-    if (factors.info() != Eigen::Success)
+        for (int l = 0; l < taps; ++l)
+            for (int m = 0; m <= l; ++m)
+                gram.sum(l, m) += std::conj(row(i)[l]) * row(i)[m];
+    if (!gram.factor(0))
         return false;
 
     for (int k = 0; k < paths.receivers(); ++k) {
-        tap_column cross = tap_column::Zero(taps);
+        std::vector<cfloat> cross(taps);
         float energy = 0;
         for (int i = 0; i < count; ++i) {
             const cfloat heard = d_window.received(k)[times[i]];
@@ -126,10 +127,11 @@ bool detector::fit_known(std::size_t first, std::size_t end, channel& paths) con
             for (int l = 0; l < taps; ++l)
                 cross[l] += std::conj(row(i)[l]) * heard;
         }
-        const tap_column fit = factors.solve(cross);
-        std::copy_n(fit.data(), taps, paths.of(k));
+        const std::span fit(paths.of(k), cross.size());
+        std::ranges::copy(cross, fit.begin());
+        gram.solve(fit);
         paths.noise_power[k] = std::max(
-            (energy - fit.dot(cross).real()) / static_cast<float>(count - taps), least_noise);
+            (energy - overlap(fit, cross)) / static_cast<float>(count - taps), least_noise);
     }
     return true;
 }

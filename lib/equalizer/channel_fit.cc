@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "equalizer/channel_fit.h"
 
-#include "equalizer/tap_matrix.h"
+#include "equalizer/normal_equations.h"
 #include "modem/kernels.h"
 
 namespace gr::berd {
@@ -18,11 +18,11 @@ constexpr float least_power = 0.01F;
 
 /// The symbols' correlation matrix, for each of `taps` of a channel of some length. Along each
 /// diagonal it is one sum, slid along.
-tap_matrix correlation(samples_in symbols, int count, std::span<const int> taps, int length,
+normal_equations correlation(samples_in symbols, int count, std::span<const int> taps, int length,
                        std::span<const cfloat> covariance)
 {
     const int size = static_cast<int>(taps.size());
-    tap_matrix sums(size, size);
+    normal_equations sums(size);
     for (int step = 0; step < size; ++step) {
         cfloat sum = 0;
         for (int row = size - 1, last = -1, last_lag = -1; row >= step; --row) {
@@ -33,8 +33,7 @@ tap_matrix correlation(samples_in symbols, int count, std::span<const int> taps,
             else
                 sum = kernel::dot(symbols + from, symbols + from + lag, count) +
                       (covariance.empty() ? 0 : covariance[lag]);
-            sums(row, row - step) = sum;
-            sums(row - step, row) = std::conj(sum);
+            sums.sum(row, row - step) = sum;
             last = from, last_lag = lag;
         }
     }
@@ -55,26 +54,24 @@ void fit_channel(std::span<const samples_in> received, int count, samples_in sym
     const auto size = static_cast<float>(count);
     if (count < 2 * taps || taps > most_taps)
         return;
-    const tap_matrix sums = correlation(symbols, count, places, length, covariance);
-    const Eigen::LLT<tap_matrix> factors(sums + (earlier.training + diagonal_loading * size) *
-                                                    tap_matrix::Identity(taps, taps));
-    if (factors.info() != Eigen::Success)
+    normal_equations sums = correlation(symbols, count, places, length, covariance);
+    if (!sums.factor(earlier.training + diagonal_loading * size))
         return;
     // A fit to known symbols takes up this many samples' worth of the noise.
     const float absorbed =
         covariance.empty() ? static_cast<float>(taps) * size / (size + earlier.training) : 0;
+    std::vector<cfloat> cross(taps), fit(taps);
     for (int k = 0; k < estimate.receivers(); ++k) {
-        tap_column cross(taps), before = tap_column::Zero(taps);
         for (int l = 0; l < taps; ++l) {
-            cross[l] = kernel::dot(symbols + (length - 1 - places[l]), received[k], count);
+            fit[l] = cross[l] = kernel::dot(symbols + (length - 1 - places[l]), received[k], count);
             if (const channel* old = earlier.estimate)
                 if (const int at = estimate.first + places[l] - old->first;
                     at >= 0 && at < old->length())
-                    before[l] = old->of(k)[at];
+                    fit[l] += earlier.training * old->of(k)[at];
         }
-        const tap_column fit = factors.solve(cross + earlier.training * before);
+        sums.solve(fit);
         const float energy = kernel::energy(received[k], count);
-        const float residual = energy - fit.dot(2 * cross - sums.lazyProduct(fit)).real();
+        const float residual = energy - 2 * overlap(fit, cross) + sums.energy_of(fit);
         const float training = earlier.training / noise_forgetting;
         const float past = earlier.estimate ? training * earlier.estimate->noise_power[k] : 0;
         estimate.noise_power[k] = std::max((residual + past) / (size - absorbed + training),

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "equalizer/line_tracker.h"
 
+#include "modem/peak.h"
+
 #include "equalizer/phase_filter.h"
 
 #include <algorithm>
@@ -40,13 +42,10 @@ void spread(std::span<float> scores, std::span<std::uint16_t> from)
         }
 }
 
-/// In bins, from a parabola through a bin and its neighbours.
-double offset_of_peak(std::span<const float> heights, int bin)
+double offset_of_peak_at(std::span<const float> heights, int bin)
 {
     const std::size_t last = heights.size() - 1;
-    const float below = heights[(bin + last) & last], above = heights[(bin + 1) & last];
-    const float bend = 2 * heights[bin] - below - above;
-    return bend > 0 ? std::clamp((above - below) / bend / 2, -1.F, 1.F) : 0;
+    return offset_of_peak(heights[(bin + last) & last], heights[bin], heights[(bin + 1) & last]);
 }
 
 using cdouble = std::complex<double>;
@@ -138,7 +137,7 @@ line_course track_line(samples_in values, range symbols, int knots, int span, ff
     course.price = -scores[bin];
     std::vector<double>& found = course.centres;
     for (int b = knots - 1; b >= 0; bin = from(b--)[bin]) {
-        found[b] = std::numbers::pi / span * (bin + offset_of_peak(heights(b), bin));
+        found[b] = std::numbers::pi / span * (bin + offset_of_peak_at(heights(b), bin));
         course.price += course.heights[b] = heights(b)[bin];
     }
     course.price += std::log(static_cast<float>(bins));

@@ -3,6 +3,7 @@
 
 #include "equalizer/tiny.h"
 #include "modem/kernels.h"
+#include "modem/peak.h"
 
 #include <array>
 #include <bit>
@@ -94,9 +95,8 @@ tone strongest_tone(samples_in values, int count, fft_cache& transforms)
     for (int bin = -bins / 2; bin < bins / 2; ++bin)
         if (const float height = power(bin); height > highest) [[unlikely]]
             peak = bin, highest = height;
-    const float below = std::sqrt(power(peak - 1)), top = std::sqrt(power(peak)),
-                above = std::sqrt(power(peak + 1));
-    const double offset = (above - below) / std::max(4 * top - 2 * (above + below), tiny::power);
+    const double offset = offset_of_peak(std::sqrt(power(peak - 1)), std::sqrt(power(peak)),
+                                         std::sqrt(power(peak + 1)));
     return { 2 * std::numbers::pi * (peak + offset) / bins, power(peak), power(0) };
 }
 

@@ -4,6 +4,7 @@
 #include <gnuradio/berd/bank.h>
 
 #include <algorithm>
+#include <cmath>
 #include <stdexcept>
 #include <utility>
 
@@ -17,7 +18,7 @@ bank::bank(const receiver_config& config, bool share_samples)
 {
     if (d_shares && d_receivers != 1)
         throw std::invalid_argument("a bank that shares its samples takes one receiver");
-    d_receiver.set_pace(1, 0); // until a clock says otherwise
+    d_receiver.set_pace(d_told.samples_per_symbol, d_told.sample_rate);
 }
 
 bank::~bank() = default;
@@ -54,7 +55,16 @@ report bank::take()
     return news;
 }
 
-/// Cuts the run at each clock. Dropped symbols have no `samples`.
+/// Whether a clock only carries on the last that the receiver was told of.
+bool bank::is_routine(const symbol_clock& clock) const
+{
+    constexpr double same_pace = 1e-3; // more than a clock drifts
+    return clock.kind == none && !d_idle && clock.staggered == d_told.staggered &&
+           clock.sample_rate == d_told.sample_rate &&
+           std::abs(clock.samples_per_symbol / d_told.samples_per_symbol - 1) < same_pace;
+}
+
+/// Cuts the run at each clock that is news to the receiver, which works best on long runs. Dropped symbols have no `samples`.
 void bank::advance(std::int64_t symbols, const cfloat* samples)
 {
     const std::int64_t first = d_position, end = first + symbols;
@@ -65,11 +75,14 @@ void bank::advance(std::int64_t symbols, const cfloat* samples)
         shared->start.kind = d_idle ? idle : none;
     }
     while (d_position < end) {
-        for (; !d_due.empty() && d_due.front().symbol <= d_position; d_due.pop_front()) {
-            d_due.front().symbol = d_position;
-            obey(d_due.front());
+        for (; !d_due.empty(); d_due.pop_front()) {
+            symbol_clock& clock = d_due.front();
+            if (clock.symbol > d_position && (clock.symbol >= end || !is_routine(clock)))
+                break;
+            clock.symbol = std::max(clock.symbol, d_position);
+            obey(clock);
             if (shared)
-                shared->clocks.push_back(d_due.front());
+                shared->clocks.push_back(clock);
         }
         const std::int64_t stop = d_due.empty() ? end : std::min(end, d_due.front().symbol);
         pass(stop - d_position, samples ? samples + (d_position - first) * d_receivers : nullptr);
@@ -91,11 +104,13 @@ void bank::pass(std::int64_t symbols, const cfloat* samples)
 
 void bank::obey(symbol_clock clock)
 {
+    const bool is_news = !is_routine(clock);
     if (clock.kind != none) {
         interrupt();
         d_idle = clock.kind == idle;
     }
-    if (!d_idle) {
+    if (is_news && !d_idle) {
+        d_told = clock;
         d_receiver.set_staggered(clock.staggered);
         d_receiver.set_pace(clock.samples_per_symbol, clock.sample_rate);
         collect();

@@ -165,7 +165,12 @@ void kernel::spin(samples_in x, int count, cfloat factor, double step, samples_o
 
 void kernel::chirp(samples_out x, int count, double phase, double step, double drift)
 {
-    const int piece = drift == 0 ? count : 16; // short enough to be straight
+    // In radians: how far the phase may bend within a piece that is taken as straight.
+    constexpr double most_bend = 1e-3, bend_of_drift = 8;
+    constexpr int least_piece = 16;
+    const double straight = std::sqrt(bend_of_drift * most_bend / std::abs(drift));
+    const int piece =
+        straight < count ? std::max(static_cast<int>(straight) / least_piece, 1) * least_piece : count;
     for (int i = 0; i < count; i += piece) {
         const double angle =
             std::remainder(phase + i * (step + drift * i / 2), 2 * std::numbers::pi);

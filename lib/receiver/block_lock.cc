@@ -17,6 +17,7 @@ void block_lock::take(word_lock found)
     d_shared.cursor = d_track.place.symbols().end;
     d_track.place = d_track.place.moved(1);
     d_shared.last_good = d_before_last = d_track.tuned;
+    d_waves.reset();
     d_failures = {};
 }
 
@@ -41,26 +42,26 @@ void block_lock::emit(std::vector<read_word> words)
 
 block_lock::progress block_lock::follow()
 {
-    word_reader& words = d_shared.locks.words;
     const std::int64_t held = d_shared.store.held().end;
-    const int batch = words.batch_size(d_track);
-    const stretch next = word_run{ d_track.place, std::max(batch, 1) }.symbols();
+    const word_run batch = d_waves.next_batch(d_track);
+    const stretch next = word_run{ d_track.place, std::max(batch.count, 1) }.symbols();
     const auto idle_end = next.begin + std::ssize(d_track.scheme->layout().idle);
     if (!d_shared.has(std::max(next.end, idle_end) + reach_of(d_track.tuned) - word_reach))
         return progress::waits;
-    if (idle_end <= held && words.skip_idle_frame(d_track, false)) {
+    if (!d_waves.is_in_wave() && idle_end <= held &&
+        d_shared.locks.words.skip_idle_frame(d_track, false)) {
         d_shared.cursor = d_doubtful.empty() ? idle_end : d_shared.cursor;
         keep_tuning();
         return progress::goes_on;
     }
-    if (batch > 0) {
-        if (next.end > held)
-            d_track.sound_for = 0;
-        else if (auto read = words.read_batch(d_track, batch); !read.empty()) {
-            emit(std::move(read));
-            d_track.place = d_track.place.moved(1);
+    if (batch.count > 0) {
+        const auto until = held - (d_shared.is_ending ? 0 : reach_of(d_track.tuned));
+        if (next.end > until)
+            d_waves.cut_short(d_track, d_shared.hurried);
+        else
+            emit(d_waves.read(d_track, until, d_shared.hurried));
+        if (!d_waves.is_in_wave())
             keep_tuning();
-        }
         return progress::goes_on;
     }
     if (keeps_lock(next))

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "receiver/area_search.h"
+#include "track/wave_reader.h"
 
 namespace gr::berd {
 
@@ -36,6 +37,7 @@ private:
 
     stream_state& d_shared;
     area_search& d_search;
+    wave_reader d_waves{ d_shared.store, d_shared.config, d_shared.pool };
     track d_track;
     tuning d_before_last; ///< the last good word's own may be bent by a jump near its end
     failures d_failures;

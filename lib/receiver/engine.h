@@ -4,7 +4,7 @@
 #include "detect/tuning.h"
 #include "receiver/findings_log.h"
 #include "search/candidates.h"
-#include "search/worker_pool.h"
+#include "modem/worker_pool.h"
 #include "sync/sample_store.h"
 
 #include <gnuradio/berd/receiver.h>

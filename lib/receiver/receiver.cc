@@ -10,7 +10,8 @@ namespace gr::berd {
 namespace {
 
 /// Symbols taken in before each round of work, which bounds the store whatever push() is given.
-constexpr std::size_t batch = 1 << 15;
+/// It has room for a wave of the longest words.
+constexpr std::size_t batch = 1 << 18;
 
 void require_within(const char* name, int value, int least, int most)
 {

@@ -5,7 +5,7 @@
 #include "detect/word_place.h"
 #include "modem/parity_sketch.h"
 #include "search/candidates.h"
-#include "search/worker_pool.h"
+#include "modem/worker_pool.h"
 
 #include <limits>
 

@@ -40,15 +40,16 @@ bool impulse_blanker::is_loud(std::span<const cfloat> piece) const
 
 void impulse_blanker::push(std::span<const cfloat> samples, std::vector<cfloat>& out)
 {
-    append(d_held, samples);
-    std::size_t done = 0;
-    for (; done + piece_length <= d_held.size(); done += piece_length) {
+    std::size_t done = out.size();
+    append(out, d_held);
+    append(out, samples);
+    for (; done + piece_length <= out.size(); done += piece_length) {
         const auto piece = [&](std::size_t index) {
-            return std::span(d_held).subspan(done + index * piece_length, piece_length);
+            return std::span(out).subspan(done + index * piece_length, piece_length);
         };
         auto [energy, largest_part] = kernel::measure(piece(0));
         if (2 * largest_part * largest_part > loud * d_power && is_loud(piece(0))) {
-            if (done + pieces_of_a_burst * piece_length > d_held.size())
+            if (done + pieces_of_a_burst * piece_length > out.size())
                 break;
             std::size_t run = 1;
             while (run < pieces_of_a_burst &&
@@ -60,16 +61,15 @@ void impulse_blanker::push(std::span<const cfloat> samples, std::vector<cfloat>&
                 for (cfloat& value : piece(0))
                     if (std::norm(value) > blanked * d_power) {
                         value = 0;
-                        d_blanked.push_back(
-                            static_cast<int>(std::ssize(out) + (&value - d_held.data())));
+                        d_blanked.push_back(static_cast<int>(&value - out.data()));
                     }
             energy = kernel::measure(piece(0)).squares;
         }
         d_power += (energy / piece_length - d_power) / memory;
         d_power = std::isfinite(d_power) ? d_power : 0;
     }
-    append(out, std::span(d_held).first(done));
-    d_held.erase(d_held.begin(), d_held.begin() + static_cast<std::ptrdiff_t>(done));
+    d_held.assign(out.begin() + static_cast<std::ptrdiff_t>(done), out.end());
+    out.resize(done);
 }
 
 void impulse_blanker::flush(std::vector<cfloat>& out)

@@ -5,12 +5,16 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 
 namespace gr::berd {
 namespace {
 
-/// Symbols between the clocks of a sampled signal, whose rate and carrier move.
-constexpr int clock_interval = 4096;
+/// Symbols between the clocks of a sampled signal: while its rate or carrier moves, and at most.
+constexpr int clock_interval = 4096, longest_interval = 8 * clock_interval;
+
+/// In symbols: how far the last clock may be off before another is due.
+constexpr double most_error = 0.02;
 
 } // namespace
 
@@ -50,17 +54,25 @@ void symbol_writer::announce(symbol_clock::event kind, std::int64_t dropped)
     d_clock_due = true;
 }
 
+bool symbol_writer::is_stale(const symbol_clock& now) const
+{
+    const std::int64_t since = d_items - d_last.symbol;
+    if (now.samples_per_whole_symbol() == 1 || since < clock_interval)
+        return false;
+    const double expected = d_last.sample + static_cast<double>(since) * d_last.samples_per_symbol;
+    return since >= longest_interval || now.frequency != d_last.frequency ||
+           std::abs(now.sample - expected) > most_error * now.samples_per_symbol;
+}
+
 void symbol_writer::write(symbol_clock clock, std::span<const cfloat> items)
 {
-    const bool stale =
-        clock.samples_per_whole_symbol() != 1 && d_items >= d_last_clock + clock_interval;
-    if (std::exchange(d_clock_due, false) || stale) {
+    if (std::exchange(d_clock_due, false) || is_stale(clock)) {
         clock.kind = std::exchange(d_announced.kind, symbol_clock::event::none);
         clock.dropped = std::exchange(d_announced.dropped, 0);
-        clock.symbol = d_last_clock = d_items;
+        clock.symbol = d_items;
         clock.sample_rate = d_sample_rate;
         clock.time = time_at(clock.sample);
-        d_out.clocks.push_back(clock);
+        d_out.clocks.push_back(d_last = clock);
     }
     append(d_out.samples, items);
     d_items += std::ssize(items);

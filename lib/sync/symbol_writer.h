@@ -32,14 +32,20 @@ public:
     /// An item that only says that nothing will come from before `sample`.
     void mark(symbol_clock::event kind, std::int64_t sample, std::int64_t dropped = 0);
 
-    symbol_run take() { return std::exchange(d_out, {}); }
+    symbol_run take()
+    {
+        symbol_run run = std::exchange(d_out, {});
+        d_out.samples.reserve(run.samples.size() + run.samples.size() / 2); // for a like run
+        return run;
+    }
 
 private:
     std::optional<timestamp> time_at(double sample) const;
+    bool is_stale(const symbol_clock& now) const;
 
     symbol_run d_out;
-    std::int64_t d_items = 0, d_last_clock = 0;
-    symbol_clock d_announced;
+    std::int64_t d_items = 0;
+    symbol_clock d_last, d_announced;
     double d_sample_rate;
     bool d_clock_due = d_sample_rate > 0;
     std::optional<timestamp> d_time;

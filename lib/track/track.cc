@@ -115,7 +115,7 @@ track guessed_track(mcs::sptr scheme, word_place<std::int64_t> place, tuning tun
     return { place, std::move(scheme), std::move(tuned) };
 }
 
-void learn_paths(track& at, detector& words, range decoded, int taps, bool fresh)
+void learn_paths(track& at, detector& words, range decoded, int taps, bool fresh, int passed_over)
 {
     const stretch known = words.symbols_of(decoded);
     tuning& tuned = at.tuned;
@@ -124,7 +124,7 @@ void learn_paths(track& at, detector& words, range decoded, int taps, bool fresh
 
     const auto crosses = [&](int interval) {
         interval *= at.is_settled() ? rarer_when_settled : 1;
-        return known.begin / interval != known.end / interval;
+        return (known.begin - passed_over) / interval != known.end / interval;
     };
     const bool review =
         tuned.training < memory || words.has_read_carrier() || tuned.wander() >= restless ||
@@ -138,7 +138,7 @@ void learn_paths(track& at, detector& words, range decoded, int taps, bool fresh
     words.learn_carrier(decoded, review, lesson);
 
     // While words decode with ease, fewer of them teach the paths, and each counts for more.
-    at.unlearnt += known.size();
+    at.unlearnt += passed_over + known.size();
     if (at.was_easy && tuned.training >= memory && at.unlearnt < 2 * memory && !is_due)
         return;
     const auto count = static_cast<float>(lesson);

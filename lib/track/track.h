@@ -42,8 +42,10 @@ std::optional<track> with_other_motion(const track& at);
 track guessed_track(mcs::sptr scheme, word_place<std::int64_t> place, tuning tuned);
 
 /// Lets a track learn from words that a detector has decoded: its paths, but not yet its carrier.
-/// If `fresh`, it had only a blind estimate. The paths get `taps` and a spare at each end.
-void learn_paths(track& at, detector& words, range decoded, int taps, bool fresh);
+/// If `fresh`, it had only a blind estimate. The paths get `taps` and a spare at each end. So
+/// many symbols before the words may have been `passed_over`.
+void learn_paths(track& at, detector& words, range decoded, int taps, bool fresh,
+                 int passed_over = 0);
 
 /// Gives a track the carrier that the detector has found at a symbol. If its paths then lie more
 /// than `slack` symbols from delay 0, the symbols' index moves instead.

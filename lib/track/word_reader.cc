@@ -13,13 +13,6 @@ constexpr float found_carrier = 8;
 /// Bits a symbol. Constellations with more have rings whose lines in the phase are weak.
 constexpr int dense_bits = 3;
 
-/// A batch shares one window and one update of the tracker, which halves a short word's cost. It
-/// has up to so many symbols, by which it delays its first word.
-constexpr int batch_symbols = 2600;
-
-/// In rad^2: how far the carrier may wander within a batch.
-constexpr float batch_wander = 0.012F;
-
 /// The first of a trial's words that is verified, and the evidence of all that are.
 struct proof {
     int index = -1;
@@ -41,13 +34,19 @@ proof prove(detector& words)
 
 } // namespace
 
+read_word word_of(detector& words, int index, const judgement& verdict, stretch symbols,
+                  const tuning& tuned, bool with_symbols)
+{
+    read_word out{ symbols, words.record(index, verdict), {}, verdict.evidence };
+    describe_channel(out.record, tuned, symbols.begin);
+    if (with_symbols)
+        out.equalized = words.equalized({ index, index + 1 });
+    return out;
+}
+
 read_word word_reader::result(int index, const judgement& verdict, const track& at)
 {
-    read_word out{ at.place.symbols(), d_detector.record(index, verdict), {}, verdict.evidence };
-    describe_channel(out.record, at.tuned, out.symbols.begin);
-    if (d_config.symbols)
-        out.equalized = d_detector.equalized({ index, index + 1 });
-    return out;
+    return word_of(d_detector, index, verdict, at.place.symbols(), at.tuned, d_config.symbols);
 }
 
 /// Whether still paths explain the word that the spare detector holds. If so, the other has it now.
@@ -176,37 +175,6 @@ read_word word_reader::read(track& at, bool backward, bool hurried)
     if (!verdict.verified)
         out.presence = presence, out.is_idle = verdict.is_idle;
     return out;
-}
-
-int word_reader::batch_size(const track& at) const
-{
-    const int count = batch_symbols / at.place.symbols().size();
-    const bool is_steady = !at.tuned.motion && at.tuned.wander() * batch_symbols < batch_wander;
-    return d_profile.follows_motion() && at.is_settled() && is_steady && count > 1 ? count : 0;
-}
-
-std::vector<read_word> word_reader::read_batch(track& at, int count)
-{
-    const word_run run{ at.place, count };
-    d_detector.open(d_store, run, at.tuned, trimmed(at.tuned.paths, training_when_easy), false,
-                    true);
-    d_detector.decode_once();
-    std::vector<judgement> verdicts;
-    for (int i = 0; i < count; ++i)
-        if (!verdicts.emplace_back(d_detector.judge(i, false)).verified) {
-            at.sound_for = 0;
-            return {};
-        }
-
-    learn_paths(at, d_detector, { 0, count }, d_config.taps, false);
-    take_carrier(at, d_detector, run.symbols().end, delay_slack);
-    std::vector<read_word> words;
-    words.reserve(count);
-    for (int i = 0; i < count; ++i) {
-        at.place = at.place.moved(i > 0 ? 1 : 0);
-        words.push_back(result(i, verdicts[i], at));
-    }
-    return words;
 }
 
 bool word_reader::skip_idle_frame(track& at, bool backward)

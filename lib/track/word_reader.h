@@ -17,6 +17,10 @@ struct read_word {
     bool is_idle = false; ///< a codeword whose bits repeat, and so are not verified
 };
 
+/// One of a detector's words, which lies on some symbols of a stream with that tuning.
+read_word word_of(detector& words, int index, const judgement& verdict, stretch symbols,
+                  const tuning& tuned, bool with_symbols);
+
 /// The first verified word of a lock, with tracks for reading backward and forward from it.
 struct word_lock {
     read_word word;
@@ -35,13 +39,6 @@ public:
 
     /// Reads the word that a track is at. If it is there, the track learns from it.
     read_word read(track& at, bool backward, bool hurried);
-
-    /// How many words read_batch() would take from a track; 0 until its lock has long been sound.
-    int batch_size(const track& at) const;
-
-    /// Reads so many words in one pass, and learns from the last of them. It gives none unless all
-    /// are verified, and else leaves the track at the last.
-    std::vector<read_word> read_batch(track& at, int count);
 
     /// Whether the link's idle frame lies next to a track's word, on the side that it came from. If
     /// so, the track follows the carrier through that frame, and moves past it.

@@ -113,11 +113,16 @@ class receiver(gr.hier_block2):
             self.msg_connect(self._fuser, port, self, port)
 
     def _add_bank(self, streams: list[Any], config: _core.ReceiverConfig, live: bool, port: str) -> None:
-        store = _core.frame_buffer(len(streams), LIVE_DEPTH if live else FILE_DEPTH, config.block)
+        depth = LIVE_DEPTH if live else FILE_DEPTH
         bank = _core.hypothesis_bank(config, live, self._choice.settings._distributed, self._choice)
-        for k, stream in enumerate(streams):
-            self.connect(stream, (store, k))
-        self.connect(store, bank)
+        if len(streams) == 1 and not config.block:  # a Frame Buffer would only copy it
+            streams[0][0].set_min_output_buffer(0, depth)
+            self.connect(streams[0], bank)
+        else:
+            store = _core.frame_buffer(len(streams), depth, config.block)
+            for k, stream in enumerate(streams):
+                self.connect(stream, (store, k))
+            self.connect(store, bank)
         self.msg_connect(bank, "reports", self._fuser, port)
         self._banks.append(bank)
 

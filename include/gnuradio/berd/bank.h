@@ -39,6 +39,7 @@ public:
 private:
     void advance(std::int64_t symbols, const cfloat* samples);
     void pass(std::int64_t symbols, const cfloat* samples);
+    bool is_routine(const symbol_clock& clock) const;
     void obey(symbol_clock clock);
     void interrupt();
     void collect();
@@ -48,6 +49,7 @@ private:
     bool d_shares;
     std::unique_ptr<logbook> d_log;
     std::deque<symbol_clock> d_due;
+    symbol_clock d_told; ///< the last whose pace the receiver has
     std::vector<excerpt> d_excerpts;
     std::int64_t d_position = 0;
     std::int64_t d_unseen = 0; ///< symbols that the receiver has yet to be told it missed

@@ -18,6 +18,9 @@ from .sample_formats import SampleFormat
 Time = tuple[int, float]
 """Whole seconds and a fraction, as in an rx_time tag."""
 
+Piece = tuple[NDArray[np.complex64], Time | None]
+Room = Callable[[], memoryview]
+
 _ALIGNMENT = 48  # bytes: a whole number of samples in every format
 _EXCERPTS, _EXCERPT_BYTES = 8, 256 * _ALIGNMENT  # enough for statistics, in a few milliseconds
 
@@ -85,6 +88,14 @@ class ByteStream:
         self.position += len(data or b"")
         return data
 
+    def read_into(self, room: memoryview) -> Any:
+        """The same, but from a file on disk it is the part of `room` that was filled."""
+        if self._ahead or not self.is_on_disk:
+            return self.read_some(len(room))
+        count = os.readv(self.fileno(), [room])
+        self.position += count
+        return room[:count]
+
 
 @dataclass(frozen=True)
 class Segment:
@@ -125,27 +136,34 @@ class Recording:
         """In samples, counting any headers as samples too. None for a pipe."""
         return self.stream.size and self.stream.size // (self.format.size * self.channels)
 
-    def pieces(self, most: Callable[[], int]) -> Iterator[tuple[NDArray[np.complex64], Time | None]]:
-        """Rows of at most most() samples, and their time if it is news. They are empty while a pipe waits."""
+    def pieces(self, most: Callable[[], int], room: Room | None = None) -> Iterator[Piece]:
+        """Rows of at most most() samples, and their time if it is news. They are empty while a pipe waits.
+
+        room() may lend memory to read into, in which the rows may then lie.
+        """
         try:
-            yield from self._pieces(most)
+            yield from self._pieces(most, room)
         except Damage as cause:
             self.warn(f"{cause}; the rest is lost")
 
-    def _pieces(self, most: Callable[[], int]) -> Iterator[tuple[NDArray[np.complex64], Time | None]]:
+    def _read(self, count: int, room: Room | None) -> Any:
+        lent = room() if room else None
+        return self.stream.read_into(lent[:count]) if lent and count <= len(lent) else self.stream.read_some(count)
+
+    def _pieces(self, most: Callable[[], int], room: Room | None) -> Iterator[Piece]:
         item = self.format.size * self.channels
         rest = b""
         for segment in self.segments:
             left, time = segment.size, segment.time
             while left is None or left > 0:
                 wanted = most() * item - len(rest)
-                data = self.stream.read_some(wanted if left is None else min(wanted, left))
-                if data == b"":
+                data = self._read(wanted if left is None else min(wanted, left), room)
+                if data is not None and not len(data):
                     break
                 left = None if left is None else left - len(data or b"")
-                data = rest + (data or b"")
+                data = rest + (data or b"") if rest or not data else data
                 whole = len(data) // item * item
-                rest = data[whole:]
+                rest = bytes(data[whole:])
                 yield self.format.convert(data[:whole], self.channels), time if whole else None
                 time = None if whole else time
             if left and not segment.may_end_early:

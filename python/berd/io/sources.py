@@ -22,17 +22,18 @@ class RecordingSource(gr.sync_block):
         super().__init__("recording", None, [np.complex64] * recording.channels)
         for channel in range(recording.channels):
             self.set_min_output_buffer(channel, 1 << 18)  # so that Python is called seldom
+        self.set_min_noutput_items(1 << 16)
         self.channels = recording.channels
         self.ending = False
         """Set it to end the stream early, as if the file did."""
         self.failure: Exception | None = None
         self.onlooker: Callable[[NDArray[np.complex64]], object] | None = None
         """It is shown the first channel's samples."""
-        self._name, self._timed, self._room = recording.name, timed, 0
-        self._pieces = recording.pieces(lambda: self._room)
+        self._name, self._timed, self._room = recording.name, timed, np.zeros(0, np.complex64)
+        self._pieces = recording.pieces(lambda: len(self._room), lambda: self._room.view(np.uint8).data)
 
     def work(self, _: Any, outputs: Any) -> int:
-        self._room = min(map(len, outputs))
+        self._room = outputs[-1][: min(map(len, outputs))]
         try:
             piece = None if self.ending else next(self._pieces, None)
             if piece and self.onlooker:

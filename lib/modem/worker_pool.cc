@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "search/worker_pool.h"
+#include "modem/worker_pool.h"
 
 #include <utility>
 

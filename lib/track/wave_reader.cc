@@ -1,0 +1,147 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "track/wave_reader.h"
+
+#include "detect/known_run.h"
+
+namespace gr::berd {
+namespace {
+
+/// Batches in a wave, and so the most cores that one stream uses.
+constexpr int longest_wave = 8;
+
+/// In rad^2: how far the carrier may wander within a batch that does not follow it.
+constexpr float batch_wander = 0.012F;
+
+/// Known symbols that give a phase to 0.1 radians at 0 dB.
+constexpr std::size_t least_header = 50;
+
+/// The known symbols with which a word begins, if it is a batch of its own and they are enough to
+/// give it a phase of its own. Other words take theirs from before the wave.
+std::vector<cfloat> header_of(const mcs& scheme)
+{
+    const frame_layout& frame = scheme.layout();
+    std::vector<cfloat> header;
+    if (frame.words.size() > 1 || 2 * frame.length <= wave_reader::batch_symbols)
+        return header;
+    for (int i = 0; i < std::ssize(frame.known_positions) && frame.known_positions[i] == i; ++i)
+        header.push_back(frame.known_values[i] * frame.rotation(i));
+    header.resize(header.size() < least_header ? 0 : header.size());
+    return header;
+}
+
+} // namespace
+
+wave_reader::wave_reader(const sample_store& store, const receiver_config& config,
+                         worker_pool& pool)
+    : d_store(store), d_config(config), d_profile(receiver_profile::of(config.profile)),
+      d_pool(pool), d_detectors(std::min(pool.threads(), longest_wave))
+{
+}
+
+word_run wave_reader::next_batch(const track& at) const
+{
+    if (!d_profile.follows_motion() || !at.is_settled() || at.tuned.motion)
+        return { at.place, 0 };
+    const int length = at.place.symbols().size();
+    const bool is_steady =
+        at.tuned.wander() * static_cast<float>(std::max(length, batch_symbols)) < batch_wander;
+    const bool can_wait = is_in_wave() || is_steady || !header_of(*at.scheme).empty();
+    return { at.place, can_wait ? std::max(batch_symbols / length, 1) : 0 };
+}
+
+wave_reader::batch wave_reader::decode(detector& words, const track& at, word_run run, int index,
+                                       bool teaches, bool hurried) const
+{
+    const stretch symbols = run.symbols();
+    std::vector<judgement> verdicts;
+    bool was_easy = at.was_easy;
+    if (const auto header = header_of(*at.scheme); header.empty()) {
+        words.open(d_store, run, at.tuned, trimmed(at.tuned.paths, training_when_easy), false,
+                   true);
+        words.decode_once();
+        for (int i = 0; i < run.count; ++i)
+            verdicts.push_back(words.judge(i, false));
+    } else if (const auto tuned =
+                   index == 0 ? at.tuned : phased_by(d_store, symbols.begin, header, at.tuned)) {
+        const auto outcome = d_profile.read_word(
+            words, { d_store, at.scheme, run.first, *tuned, false, at.was_easy, hurried });
+        verdicts.push_back(outcome.verdict);
+        was_easy = outcome.easy;
+    }
+    if (verdicts.empty() || !std::ranges::all_of(verdicts, &judgement::verified))
+        return {};
+
+    batch out;
+    if (teaches) {
+        track& own = out.taught.emplace(at);
+        own.place = run.first;
+        own.was_easy = was_easy;
+        learn_paths(own, words, { 0, run.count }, d_config.taps, false, index * symbols.size());
+        take_carrier(own, words, symbols.end, delay_slack);
+        run.first = own.place;
+        own.place = own.place.moved(run.count - 1);
+    }
+    tuning tuned = teaches ? out.taught->tuned : at.tuned;
+    if (!teaches && run.count == 1) // it may have found its own carrier
+        tuned.inputs = words.tuning_at(symbols.end).inputs;
+    out.words.reserve(run.count);
+    for (int i = 0; i < run.count; ++i)
+        out.words.push_back(word_of(words, i, verdicts[i], run.first.moved(i).symbols(), tuned,
+                                    d_config.symbols));
+    return out;
+}
+
+std::vector<read_word> wave_reader::read(track& at, std::int64_t until, bool hurried)
+{
+    std::vector<word_run> runs;
+    const int count = next_batch(at).count;
+    for (word_run run{ at.place, count };
+         d_done + std::ssize(runs) < d_length && run.symbols().end <= until;
+         run.first = run.first.moved(count))
+        runs.push_back(run);
+
+    // The last goes first, since it may have to teach too.
+    std::vector<batch> batches(runs.size());
+    std::atomic<int> left = static_cast<int>(runs.size());
+    d_pool.for_each(std::min(left.load(), static_cast<int>(d_detectors.size())), [&](int thread) {
+        for (int i = --left; i >= 0; i = --left)
+            batches[i] = decode(d_detectors[thread], at, runs[i], d_done + i,
+                                d_done + i + 1 == d_length, hurried);
+    });
+
+    std::vector<read_word> words;
+    words.reserve(runs.size() * count);
+    for (batch& one : batches) {
+        if (one.words.empty()) {
+            cut_short(at, hurried);
+            break;
+        }
+        std::ranges::move(one.words, std::back_inserter(words));
+        ++d_done;
+        if (one.taught) {
+            at = std::move(*one.taught);
+            d_length = std::min(d_length + 1, longest_wave), d_done = 0;
+        }
+        at.place = at.place.moved(one.taught ? 1 : count);
+    }
+    return words;
+}
+
+void wave_reader::cut_short(track& at, bool hurried)
+{
+    std::optional<track> taught;
+    if (is_in_wave()) {
+        const int count = next_batch(at).count;
+        const word_run last{ at.place.moved(-count), count };
+        taught = decode(d_detectors[0], at, last, d_done - 1, true, hurried).taught;
+    }
+    if (taught) {
+        at = std::move(*taught);
+        at.place = at.place.moved(1);
+    } else {
+        at.sound_for = 0;
+    }
+    d_length = std::max(d_length / 2, 1), d_done = 0;
+}
+
+} // namespace gr::berd
