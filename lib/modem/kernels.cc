@@ -43,10 +43,13 @@ kernel::magnitudes measure(const float* x, int count)
 
 float sum(const float* x, int count)
 {
-    real sums = all(0);
-    for (int i = 0; i < count; i += width)
-        sums = sums + first(count - i, load(x + i));
-    return total(sums);
+    real even = all(0), odd = all(0);
+    int i = 0;
+    for (; i + 2 * width <= count; i += 2 * width)
+        even = even + load(x + i), odd = odd + load(x + i + width);
+    for (; i < count; i += width)
+        even = even + first(count - i, load(x + i));
+    return total(even + odd);
 }
 
 void spin(samples_in x, int count, cfloat factor, double step, samples_out out, bool mirror)

@@ -56,6 +56,27 @@ HWY_INLINE void transpose([[maybe_unused]] real (&rows)[width])
 #endif
 }
 
+/// Lane i is the total of row i.
+HWY_INLINE real totals(const real (&rows)[width])
+{
+#if HWY_TARGET == HWY_SCALAR
+    return rows[0];
+#else
+    const real_tag d;
+    const auto fold = [&](real a, real b) HWY_ATTR {
+        return hn::InterleaveLower(d, a, b) + hn::InterleaveUpper(d, a, b);
+    };
+    const auto of_block = [&](const real* v) HWY_ATTR { // within each 128 bits
+        return fold(fold(v[0], v[2]), fold(v[1], v[3]));
+    };
+    constexpr int block = 4;
+    if constexpr (width == block)
+        return of_block(rows);
+    const real low = of_block(rows), high = of_block(rows + (width - block));
+    return hn::ConcatLowerLower(d, high, low) + hn::ConcatUpperUpper(d, high, low);
+#endif
+}
+
 // Highway's own Exp and Log are exact to the last bit, and three times the work. Soft decisions
 // need four digits.
 

@@ -17,7 +17,7 @@ namespace {
 void read_polyphase(const float* table, int length, int phases, samples_in in, double first,
                     double step, int count, samples_out out)
 {
-    // Instants are in fixed point. A vector of outputs is summed together, by one transposition.
+    // Instants are in fixed point. A vector of outputs is summed together.
     constexpr int point = 32;
     constexpr std::int64_t one = std::int64_t{ 1 } << point;
     const std::int64_t start = std::llround(first * one), stride = std::llround(step * one);
@@ -35,11 +35,7 @@ void read_polyphase(const float* table, int length, int phases, samples_in in, d
             }
             re[lane] = sum.re, im[lane] = sum.im;
         }
-        transpose(re), transpose(im);
-        complex sums{};
-        for (int lane = 0; lane < width; ++lane)
-            sums = sums + complex{ re[lane], im[lane] };
-        store(sums, out, i, count - i);
+        store(complex{ totals(re), totals(im) }, out, i, count - i);
     }
 }
 
@@ -79,7 +75,7 @@ double root_raised_cosine(double t, double rolloff)
 
 matched_filter::matched_filter(double sps, double rolloff)
     : d_length(
-          (static_cast<int>(sps * (span_by_rolloff / rolloff + span_margin)) / widest_vector + 1) *
+          (static_cast<int>(sps * (span_by_rolloff / rolloff + span_margin) - 1) / widest_vector + 1) *
           widest_vector),
       d_phases(static_cast<int>(instants_per_symbol / sps) + 1)
 {

@@ -4,6 +4,7 @@
 #include <gnuradio/berd/api.h>
 
 #include <algorithm>
+#include <cstring>
 #include <span>
 
 namespace gr::berd {
@@ -59,7 +60,7 @@ private:
     {
         bool found = samples.front() == d_last;
         for (std::size_t i = samples.size() - 1; i > 0; i -= std::min<std::size_t>(i, shortest / 2))
-            found |= samples[i] == samples[i - 1];
+            found |= std::memcmp(&samples[i], &samples[i - 1], sizeof(cfloat)) == 0;
         return found;
     }
 

@@ -23,9 +23,9 @@ void sample_store::append(std::span<const cfloat> interleaved)
 
 void sample_store::release(std::int64_t index)
 {
-    // Moving only when half is stale costs each sample one move.
+    // Moving only when two thirds are stale costs each sample half a move.
     const auto stale = static_cast<int>(std::min(index, d_held.end) - d_held.begin);
-    if (stale <= d_held.size() / 2)
+    if (stale <= 2 * (d_held.size() - stale))
         return;
     for (auto& plane : d_planes)
         std::copy(plane.data() + stale, plane.data() + d_held.size(), plane.data());
