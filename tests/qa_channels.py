@@ -42,7 +42,6 @@ def test_the_mixer_does_not_chase_a_band_that_fading_tilts(shared, tmp_path, see
     assert passed, figures
 
 
-@pytest.mark.xfail(reason="three of twelve frames are lost", strict=False)
 def test_long_frames_in_a_hard_fade(shared, tmp_path):
     passed, figures, _ = outside.tool(shared, "scenes").play(
         "long_frames_fading", 8202, tmp_path, controls=False

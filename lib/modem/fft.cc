@@ -28,7 +28,10 @@ fft::~fft()
     fftwf_free(d_values.data());
 }
 
-void fft::clear() { std::fill(d_values.begin(), d_values.end(), 0); }
+void fft::clear()
+{
+    std::fill_n(reinterpret_cast<float*>(d_values.data()), 2 * d_values.size(), 0.F);
+}
 
 void fft::run() { fftwf_execute(d_plan); }
 

@@ -20,6 +20,15 @@ std::span<const cfloat> at_most(std::span<const cfloat> values, std::size_t from
     return values.first(std::min(count, values.size()));
 }
 
+/// As plain floats, which compilers vectorise.
+void scale(const cfloat* values, std::span<const float> gains, cfloat* out)
+{
+    const float* __restrict from = reinterpret_cast<const float*>(values);
+    float* __restrict to = reinterpret_cast<float*>(out);
+    for (std::size_t i = 0; i < gains.size(); ++i)
+        to[2 * i] = from[2 * i] * gains[i], to[2 * i + 1] = from[2 * i + 1] * gains[i];
+}
+
 } // namespace
 
 block_analyzer::block_analyzer(int size) : d_transform(checked(size), true) {}
@@ -60,8 +69,7 @@ void block_synthesizer::run(std::span<const cfloat> spectra, int source, int tar
         for (int done = 0; done < count;) { // in runs that wrap around neither spectrum
             const int from = (source + done) % d_size, to = (target + done) % length;
             const int run = std::min({ count - done, d_size - from, length - to });
-            std::transform(&spectra[from], &spectra[from] + run, &gains[done], &d_transform[to],
-                           std::multiplies());
+            scale(&spectra[from], gains.subspan(done, run), &d_transform[to]);
             done += run;
         }
         d_transform.run();

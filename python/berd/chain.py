@@ -58,5 +58,7 @@ class Chain:
                 self.detector.push(k, bank.take())
         elif self.array:
             self.detector.push(*self.array.take())
+        elif len(runs) == 1:
+            self.detector.push(*runs[0])
         else:
             self.detector.push(np.stack([samples for samples, _ in runs], axis=1), runs[0][1])

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from ..chain import Chain
 from ..records import Summary
 from ..settings import Settings
-from .filter_bank import Channel
+from .filter_bank import Channel, middle_of
 from .results import NOTHING, CarrierResults, CarrierSummary, Cutout, summary_of
 from .survey import Carrier
 
@@ -53,11 +53,14 @@ class Decoder:
 
     @property
     def found(self) -> Summary:
-        return added(self._earlier, self._now)
+        return self._now if self._earlier is NOTHING else added(self._earlier, self._now)
 
     @property
     def summary(self) -> CarrierSummary:
-        found = replace(self.found, drops=self._drops, dropped_samples=self._dropped_samples)
+        return self.summary_with(self.found)
+
+    def summary_with(self, found: Summary) -> CarrierSummary:
+        found = replace(found, drops=self._drops, dropped_samples=self._dropped_samples)
         return summary_of(self.carrier, self._settings.sample_rate, found)
 
     def note_drop(self, samples: int) -> bool:
@@ -99,21 +102,21 @@ class Decoder:
     def push(
         self,
         spectra: NDArray[np.complex64],
+        core: range,
         passband: range,
         samples: range,
         time: float | None,
         hurried: bool,
     ) -> list[CarrierResults]:
         """The filter bank's `spectra` of some `samples`, which follow the last unless it was stopped."""
-        results = self.stop() if self._running and not self._running[1].holds(passband) else []
+        results = self.stop() if self._running and not self._running[1].holds(core) else []
         size = spectra.shape[-1]
-        chain, channel, cutout = self._running or self._start(
-            Channel.around(size, passband), samples.start, time
-        )
-        cutout = replace(cutout, near=Channel.around(size, passband).centre / size)
+        chain, channel, cutout = self._running or self._start(Channel.around(size, core), samples.start, time)
+        if (near := middle_of(size, core) / size) != cutout.near:
+            cutout = replace(cutout, near=near)
         self._running = chain, channel, cutout
         chain.hurry(hurried and self.rank[0])
-        chain.push(list(channel.cut_out(spectra, passband, len(samples))))
+        chain.push(list(channel.cut_out(spectra, channel.fitted(passband, core), len(samples))))
         return [*results, self._take(chain, cutout)]
 
     def abandon(self) -> None:

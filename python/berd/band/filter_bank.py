@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .runs import common, widened
 
 FINE = 32
 """Bins of the long FFT in each of the survey's."""
@@ -16,8 +17,11 @@ FINE = 32
 FARTHEST = 0.4
 """Cycles a sample that a carrier may drift within its channel: a front end cannot follow it past a half."""
 
-OVERSAMPLING = 1.5
-"""An output's rate over its passband, at least: room for it to widen."""
+OVERSAMPLING = 1.4
+"""An output's rate over its carrier's width, at least: room for the filter's guard, and for it to widen."""
+
+FLANK = 3
+"""Bins of the survey beside a carrier that its output has besides, for the filter's flank."""
 
 _EDGE = np.hanning(2 * FINE + 2)[1 : FINE + 1]
 
@@ -54,6 +58,11 @@ def _gains(count: int, gain: float) -> NDArray[np.float32]:
     return gains
 
 
+def middle_of(size: int, bins: range) -> int:
+    """Of some of the survey's bins, in those of a long FFT from 0 Hz."""
+    return FINE * (bins.start + bins.stop - 1) // 2 - size // 2
+
+
 @dataclass
 class Channel:
     """One output, which begins with a block. It stays where it is tuned, while its passband may move."""
@@ -66,21 +75,25 @@ class Channel:
     """Of the inverse FFT."""
 
     @classmethod
-    def around(cls, size: int, passband: range) -> "Channel":
-        """`passband` is in the survey's bins."""
-        least = OVERSAMPLING * FINE * len(passband)
-        length = min(base << math.ceil(math.log2(least / base)) for base in (2, 3, 5))
-        return cls(size, FINE * (passband.start + passband.stop - 1) // 2 - size // 2, min(length, size))
+    def around(cls, size: int, core: range) -> "Channel":
+        """`core` is the carrier's width, in the survey's bins."""
+        least = FINE * (OVERSAMPLING * len(core) + 2 * FLANK)
+        length = min(base << math.ceil(math.log2(least / base)) for base in (2, 3, 5, 7, 9))
+        return cls(size, middle_of(size, core), min(length, size))
 
     @property
     def ratio(self) -> float:
         """Input samples in each of its own."""
         return self.size / self.length
 
-    def holds(self, passband: range) -> bool:
-        """Whether it fits, with its middle clear of the channel's ends."""
-        moved = abs(Channel.around(self.size, passband).centre - self.centre)
-        return FINE * len(passband) <= self.length and moved < FARTHEST * self.length
+    def holds(self, core: range) -> bool:
+        """Whether a carrier fits with its filter's flanks, and its middle is clear of the channel's ends."""
+        is_narrow = FINE * (len(core) + FLANK) <= self.length or self.length == self.size
+        return is_narrow and abs(middle_of(self.size, core) - self.centre) < FARTHEST * self.length
+
+    def fitted(self, passband: range, core: range) -> range:
+        """A passband without so much of its guard as there is no room for."""
+        return common(passband, widened(core, (self.length // FINE - len(core)) // 2))
 
     def cut_out(self, spectra: NDArray[np.complex64], passband: range, length: int) -> NDArray[np.complex64]:
         """A row for each receiver, for so many input samples. A passband that has moved wraps around."""

@@ -3,13 +3,14 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from numpy.typing import NDArray
 
+from ..records import Summary
 from ..settings import Settings
 from .decoder import Decoder, added
 from .filter_bank import FilterBank
@@ -22,6 +23,9 @@ MOST_CARRIERS = 64
 
 GUARD = 0.15
 """Of a carrier's width, on each side: what its filter passes besides, up to its neighbour."""
+
+Standings = dict[Decoder, tuple[Summary, bool]]
+"""What each has found, and whether its carrier is on."""
 
 
 def refuse_hints(settings: Settings) -> None:
@@ -110,32 +114,42 @@ class BandChain:
             self._decode(epoch)
         self._collect()
         self._start([one.stop for one in self._decoders.values() if one.is_running])
-        self._collect()
+        self._sum_up(self._collect())
         self._bank.restart()
 
     def _start(self, jobs: list[Callable[[], list[CarrierResults]]]) -> None:
         self._jobs = [self._pool.submit(job) for job in jobs]
 
-    def _collect(self) -> None:
-        jobs, self._jobs = self._jobs, []
+    def _collect(self) -> Standings:
+        """Waits for the jobs."""
+        wait(jobs := self._jobs)
+        self._jobs = []
         self._news.parts += sorted(
             (part for job in jobs for part in job.result()), key=lambda part: part.carrier
         )
-        summaries = [one.summary for one in self._decoders.values() if one.is_running or one.is_paused]
-        totals = added(self._forgotten, *(one.found for one in self._decoders.values()))
-        self._news.present = summaries
+        return {one: (one.found, one.is_running or one.is_paused) for one in self._decoders.values()}
+
+    def _sum_up(self, standings: Standings) -> None:
+        kept = {one: standings[one] for one in self._decoders.values() if one in standings}
+        totals = added(self._forgotten, *(found for found, _ in kept.values()))
+        self._news.present = [one.summary_with(found) for one, (found, is_on) in kept.items() if is_on]
         self._news.summary = replace(totals, carrier=None, samples=self.survey.samples, **self._counts)
 
     def _decode(self, epoch: Epoch) -> None:
+        """All that can be is done while some jobs run, since the other cores wait between them."""
         spectra = self._bank.transform(epoch.samples, epoch.length, bool(epoch.present))
-        self._collect()
+        bands = {
+            one: (one.latest.core, _passband(one, epoch.present, self.survey.bins)) for one in epoch.present
+        }
+        standings = self._collect()
         self._news.spectrum = epoch.spectrum
         for carrier in epoch.forgotten:
             gone = self._decoders.pop(carrier)
             self._news.carriers.append(gone.summary)
             self._forgotten = added(self._forgotten, gone.found)
         for carrier in epoch.present:
-            self._decoders.setdefault(carrier, Decoder(carrier, self._settings))
+            if carrier not in self._decoders:
+                self._decoders[carrier] = Decoder(carrier, self._settings)
         ranked = sorted((self._decoders[one] for one in epoch.present), key=lambda one: one.rank)
         ranked = [] if self._is_abandoned else ranked
         chosen, paused = ranked[: self.most_carriers], ranked[self.most_carriers :]
@@ -148,16 +162,10 @@ class BandChain:
         rate = self._settings.sample_rate
         time = self._origin + epoch.first / rate if rate and self._origin is not None else None
         jobs: list[Callable[[], list[CarrierResults]]] = [
-            partial(
-                one.push,
-                spectra,
-                _passband(one.carrier, epoch.present, self.survey.bins),
-                samples,
-                time,
-                self.hurried,
-            )
+            partial(one.push, spectra, *bands[one.carrier], samples, time, self.hurried)
             for one in sorted(chosen, key=lambda one: -one.carrier.width)
         ]
         self._start(
             jobs + [one.stop for one in self._decoders.values() if one.is_running and one not in chosen]
         )
+        self._sum_up(standings)

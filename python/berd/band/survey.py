@@ -3,6 +3,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 from itertools import count
 from typing import Any
 
@@ -136,7 +137,7 @@ class Survey:
         samples, first = self._held.take(2 * self.epoch, self.epoch), self._first
         length = min(samples.shape[1], self.epoch)
         fresh = samples[:, len(self._powers) * self.row :]
-        powers = sum(_core.spectrogram(row, self.bins, FRAMES) for row in fresh)
+        powers = reduce(np.add, (_core.spectrogram(row, self.bins, FRAMES) for row in fresh))
         powers = np.nan_to_num(powers, copy=False, posinf=0) if not np.isfinite(powers.sum()) else powers
         powers = np.vstack([self._powers, powers])
         if self._steady and self._is_unchanged(powers, self._steady[0]):

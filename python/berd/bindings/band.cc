@@ -30,8 +30,8 @@ void bind_band(py::module_& module)
                 py::gil_scoped_release released;
                 powers = spectrogram(view(samples), bins, frames);
             }
-            return py::array_t<double>({ std::ssize(powers) / bins, std::ptrdiff_t{ bins } },
-                                       powers.data());
+            const auto rows = std::ssize(powers) / bins;
+            return into_array(std::move(powers)).reshape({ rows, std::ptrdiff_t{ bins } });
         },
         "samples"_a, "bins"_a, "frames"_a);
 

@@ -37,6 +37,15 @@ py::array_t<T> to_array(const std::vector<T>& values)
     return py::array_t<T>(static_cast<py::ssize_t>(values.size()), values.data());
 }
 
+/// The same with no copy.
+template <typename T>
+py::array_t<T> into_array(std::vector<T>&& values)
+{
+    auto* const kept = new std::vector<T>(std::move(values));
+    const py::capsule owner(kept, [](void* own) { delete static_cast<std::vector<T>*>(own); });
+    return py::array_t<T>(static_cast<py::ssize_t>(kept->size()), kept->data(), owner);
+}
+
 /// Any Python integer, so that one far out of range meets the core's own check and its ValueError.
 inline int saturated(const py::object& number)
 {

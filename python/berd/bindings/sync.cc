@@ -24,7 +24,7 @@ py::tuple take(Source& source)
         py::gil_scoped_release released;
         run = source.take();
     }
-    return py::make_tuple(to_array(run.samples), run.clocks);
+    return py::make_tuple(into_array(std::move(run.samples)), run.clocks);
 }
 
 /// A Python function, or None, as a sink. On a block's thread an exception has no caller to go to,

@@ -148,7 +148,11 @@ class Recording:
 
     def _read(self, count: int, room: Room | None) -> Any:
         lent = room() if room else None
-        return self.stream.read_into(lent[:count]) if lent and count <= len(lent) else self.stream.read_some(count)
+        return (
+            self.stream.read_into(lent[:count])
+            if lent and count <= len(lent)
+            else self.stream.read_some(count)
+        )
 
     def _pieces(self, most: Callable[[], int], room: Room | None) -> Iterator[Piece]:
         item = self.format.size * self.channels
