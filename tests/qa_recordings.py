@@ -84,7 +84,9 @@ def test_voyagers_bits_come_out_and_nothing_is_verified(shared, tmp_path):
     )
     assert (done.returncode, "--decoded-bits" in done.stderr) == (1, True)
     again = berd.code("conv_k7_r12").encode(np.fromfile(bits, np.uint8)).reshape(-1, 2)[:, ::-1] ^ [1, 0]
-    assert abs(np.mean(again.ravel() == (np.fromfile(symbols, np.complex64).real < 0)) - 0.5) > 0.47
+    assert (
+        abs(np.mean(again.ravel() == (np.fromfile(symbols, np.complex64).real < 0)) - 0.5) > 0.46
+    )  # 3% are noise
 
 
 def test_a_matrix_file_is_told_where_its_information_is_taken(tmp_path):

@@ -59,6 +59,11 @@ std::unique_ptr<trellis> make_trellis(const std::string& name, const std::vector
             label |= (std::popcount(r & polynomials[j]) % 2U) << j;
         code->labels.push_back(static_cast<std::uint8_t>(label));
     }
+    const auto label_of = [&](int butterfly) { return code->labels[2 * butterfly]; };
+    code->butterflies.resize(code->states() / 2);
+    std::iota(code->butterflies.begin(), code->butterflies.end(), 0);
+    std::ranges::stable_sort(code->butterflies, {}, label_of);
+    code->alike = static_cast<int>(std::ranges::count(code->butterflies, 0, label_of));
 
     const std::size_t steps = puncturing.empty() ? 1 : puncturing[0].size();
     require(puncturing.empty() ||
@@ -172,11 +177,15 @@ public:
     /// Decodes into `information`.
     void run(std::span<const llr> llrs, std::span<llr> information, bool with_extrinsic)
     {
-        d_llrs.assign(information.size() * d_code.outputs(), 0);
-        for_each_sent(d_code, llrs.size(), [&](auto i, auto place) { d_llrs[place] = llrs[i]; });
+        if (const std::size_t all = information.size() * d_code.outputs(); llrs.size() < all) {
+            d_llrs.assign(all, 0);
+            for_each_sent(d_code, llrs.size(),
+                          [&](auto i, auto place) { d_llrs[place] = llrs[i]; });
+            llrs = d_llrs;
+        }
         d_evidence.resize(information.size());
-        d_extrinsic.resize(with_extrinsic ? d_llrs.size() : 0);
-        bcjr({ d_code, d_llrs, information, d_evidence, d_extrinsic }, d_scratch);
+        d_extrinsic.resize(with_extrinsic ? llrs.size() : 0);
+        bcjr({ d_code, llrs, information, d_evidence, d_extrinsic }, d_scratch);
     }
 
     bool decode(pass kind, soft_words& words) override

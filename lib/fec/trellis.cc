@@ -22,8 +22,9 @@ constexpr llr surest = 12;
 /// decoder recover at once from a slip.
 constexpr float jump = 1e-14F;
 
-/// Steps that a lane takes at a time, so that its forward probabilities stay in the cache.
-constexpr int longest_piece = 384;
+/// Steps that a lane takes at a time, so that what it keeps stays in the cache: with all of its
+/// forward probabilities, and with some.
+constexpr int longest_piece = 384, longest_sparse_piece = 768;
 
 constexpr int most_states = 1 << trellis::most_memory, most_labels = 1 << trellis::most_outputs;
 
@@ -32,27 +33,35 @@ struct heard_bit {
     real value, zero, one;
 };
 
+/// Steps from one row of forward probabilities that is kept to the next.
+int span_of(const bcjr_task& task) { return task.extrinsic.empty() ? task.code.memory : 1; }
+
 /// One piece of the stream in each lane. Time counts from where the pieces' run-ins begin.
 ///
-/// Where every polynomial takes the newest and the oldest bit, as those of all good codes do, a
-/// butterfly `IsSymmetric`: its four branches have only two labels.
-template <bool IsSymmetric>
+/// A state holds the last `memory` inputs. So unless the outputs are judged too, the forward
+/// probabilities are kept only once in so many steps, and the others never leave the nearest cache.
+///
+/// Butterflies with the same labels are taken in a run, `Together` at a time. Those have sums of
+/// their own, which hide each other's latency.
+template <int Together>
 class pieces
 {
 public:
     pieces(const bcjr_task& task, int length, std::vector<float>& scratch)
-        : d_task(task), d_code(task.code), d_length(length), d_run_in(task.code.settling()),
+        : d_task(task), d_code(task.code), d_length(length),
+          d_run_in((task.code.settling() + 1) / 2 * 2),
           d_steps(static_cast<int>(task.information.size())), d_states(d_code.states()),
-          d_outputs(d_code.outputs())
+          d_outputs(d_code.outputs()), d_span(span_of(task))
     {
         const std::size_t llrs = (d_length + 2 * d_run_in) * d_outputs + width;
         const std::size_t vectors =
-            llrs * (sizeof(heard_bit) / sizeof(real)) + (d_length + 1) * d_states;
+            llrs * (sizeof(heard_bit) / sizeof(real)) + rows() * d_states + d_length + width;
         scratch.resize(std::max(scratch.size(), (vectors + 1) * width));
         void* memory = scratch.data();
         std::size_t room = scratch.size() * sizeof(float);
         d_heard = static_cast<heard_bit*>(std::align(sizeof(real), sizeof(real), memory, room));
         d_forward = reinterpret_cast<real*>(d_heard + llrs);
+        d_results = d_forward + rows() * d_states;
     }
 
     void decode(int first_step)
@@ -60,10 +69,13 @@ public:
         d_first = first_step - d_run_in;
         gather();
         forward();
+        scatter_results(d_task.evidence);
         backward();
+        scatter_results(d_task.information);
     }
 
 private:
+    int rows() const { return d_length / d_span + 1 + 2; }
     int step_of(int lane, int time) const { return d_first + lane * d_length + time; }
 
     void gather()
@@ -91,6 +103,21 @@ private:
         }
     }
 
+    void scatter_results(std::span<float> to) const
+    {
+        int time = 0;
+        for (; time + width <= d_length && step_of(width - 1, d_run_in + time + width) <= d_steps;
+             time += width) {
+            real rows[width];
+            std::copy_n(d_results + time, width, rows);
+            transpose(rows);
+            for (int lane = 0; lane < width; ++lane)
+                store(rows[lane], &to[step_of(lane, d_run_in + time)]);
+        }
+        for (; time < d_length; ++time)
+            scatter(d_results[time], d_run_in + time, to);
+    }
+
     HWY_INLINE void scatter(real values, int time, std::span<float> to, int stride = 1,
                             int offset = 0) const
     {
@@ -100,11 +127,11 @@ private:
             to[step_of(lane, time) * stride + offset] = lanes[lane];
     }
 
-    /// The probability of each label at one time, times `scale`.
-    HWY_INLINE void weigh_labels(int time, real scale, real* weights) const
+    /// The probability of each label at one time.
+    HWY_INLINE void weigh_labels(int time, real* weights) const
     {
-        weights[0] = scale;
-        for (int j = 0, known = 1; j < d_outputs; ++j, known *= 2) {
+        weights[0] = d_heard[time * d_outputs].zero, weights[1] = d_heard[time * d_outputs].one;
+        for (int j = 1, known = 2; j < d_outputs; ++j, known *= 2) {
             const heard_bit& own = d_heard[time * d_outputs + j];
             for (int label = 0; label < known; ++label) {
                 weights[known + label] = weights[label] * own.one;
@@ -118,19 +145,37 @@ private:
         real even_low, odd_low, even_high, odd_high;
     };
 
-    HWY_INLINE butterfly branches(int s, const real* weights) const
+    /// One step of either pass. `take(s, weights)` works out a butterfly, and gives the sum of its
+    /// two results. If it `IsSummed`, this gives the sum of them all.
+    template <bool IsSummed>
+    HWY_INLINE real step(const real* weights, real scale, auto take) const
     {
-        const std::uint8_t *const zero = d_labels + 2 * s, *const one = zero + d_states;
-        const real even = weights[zero[0]], odd = weights[zero[1]];
-        if constexpr (IsSymmetric)
-            return { even, odd, odd, even };
-        return { even, odd, weights[one[0]], weights[one[1]] };
+        real sums[Together] = {};
+        const int* next = d_code.butterflies.data();
+        for (const int* const last = next + d_states / 2; next != last;) {
+            const std::uint8_t *const zero = d_labels + 2 * *next, *const one = zero + d_states;
+            const butterfly by{ scale * weights[zero[0]], scale * weights[zero[1]],
+                                scale * weights[one[0]], scale * weights[one[1]] };
+            for (const int* const end = next + d_code.alike; next != end; next += Together)
+                for (int k = 0; k < Together; ++k)
+                    if (const real both = take(std::ptrdiff_t{ next[k] }, by); IsSummed)
+                        sums[k] = sums[k] + both;
+        }
+        return !IsSummed ? all(1) : Together == 1 ? sums[0] : sums[0] + sums[Together - 1];
     }
 
-    /// The forward probabilities before a time. The run-in uses the first two rows in turn.
+    /// Probabilities are brought back to a sum of 1 only after odd times, as often as they need be.
+    HWY_INLINE real step(int time, const real* weights, real scale, auto take) const
+    {
+        return time % 2 != 0 ? step<true>(weights, scale, take) : step<false>(weights, scale, take);
+    }
+
+    bool is_kept(int time) const { return time >= d_run_in && (time - d_run_in) % d_span == 0; }
+
+    /// The forward probabilities before a time. Those that are not kept use two rows in turn.
     real* before(int time) const
     {
-        return d_forward + (time >= d_run_in ? time - d_run_in : (d_run_in - time) % 2) * d_states;
+        return d_forward + (is_kept(time) ? 2 + (time - d_run_in) / d_span : time % 2) * d_states;
     }
 
     void forward()
@@ -138,26 +183,25 @@ private:
         const int half = d_states / 2;
         // Random bits would give each label 2^-outputs, and each input has a prior of a half.
         const real chance = all(std::numbers::ln2_v<float> * static_cast<float>(d_outputs - 1));
-        std::fill_n(before(0), d_states, all(1));
+        real* latest = before(0);
+        std::fill_n(latest, d_states, all(1));
         real sum = all(static_cast<float>(d_states)), weights[most_labels];
         for (int time = 0; time < d_run_in + d_length; ++time) {
-            weigh_labels(time, all(1) / sum, weights);
-            const real* HWY_RESTRICT from = before(time);
-            real* HWY_RESTRICT to = before(time + 1);
-            sum = all(0);
-#pragma GCC unroll 4
-            for (int s = 0; s < half; ++s) {
+            weigh_labels(time, weights);
+            const real* HWY_RESTRICT from = latest;
+            real* HWY_RESTRICT to = latest = before(time + 1);
+            sum = step(time, weights, all(1) / sum, [&](auto s, const butterfly& by) HWY_ATTR {
                 const real even = from[2 * s], odd = from[2 * s + 1];
-                const butterfly by = branches(s, weights);
                 const real low =
                     hn::MulAdd(odd, by.odd_low, hn::MulAdd(even, by.even_low, all(jump)));
                 const real high =
                     hn::MulAdd(odd, by.odd_high, hn::MulAdd(even, by.even_high, all(jump)));
                 to[s] = low, to[half + s] = high;
-                sum = sum + (low + high);
-            }
-            if (time >= d_run_in)
-                scatter(fast_log(sum) + chance, time, d_task.evidence);
+                return low + high;
+            });
+            if (time >= d_run_in && time % 2 != 0) // the two steps share it
+                std::fill_n(d_results + (time - 1 - d_run_in), 2,
+                            hn::MulAdd(fast_log(sum), all(0.5F), chance));
         }
     }
 
@@ -168,34 +212,45 @@ private:
         std::fill_n(rows[0], d_states, all(1));
         real sum = all(static_cast<float>(d_states));
         for (int time = 2 * d_run_in + d_length - 1, row = 0; time >= d_run_in; --time, row ^= 1) {
-            weigh_labels(time, all(1) / sum, weights);
+            weigh_labels(time, weights);
             const real* HWY_RESTRICT after = rows[row];
             real* HWY_RESTRICT to = rows[row ^ 1];
-            const bool is_own = time < d_run_in + d_length;
-            const real* HWY_RESTRICT ahead = before(is_own ? time + 1 : d_run_in);
-            real zeros = all(0), ones = all(0);
-            sum = all(0);
-#pragma GCC unroll 4
-            for (int s = 0; s < half; ++s) {
+            const real scale = all(1) / sum;
+            sum = step(time, weights, scale, [&](auto s, const butterfly& by) HWY_ATTR {
                 const real low = after[s], high = after[half + s];
-                const butterfly by = branches(s, weights);
                 const real even =
                     hn::MulAdd(high, by.even_high, hn::MulAdd(low, by.even_low, all(jump)));
                 const real odd =
                     hn::MulAdd(high, by.odd_high, hn::MulAdd(low, by.odd_low, all(jump)));
                 to[2 * s] = even, to[2 * s + 1] = odd;
-                sum = sum + (even + odd);
-                zeros = hn::MulAdd(ahead[s], low, zeros);
-                ones = hn::MulAdd(ahead[half + s], high, ones);
-            }
-            if (is_own)
-                scatter(fast_log_ratio(zeros, ones), time, d_task.information);
+                return even + odd;
+            });
+            const bool is_own = time < d_run_in + d_length;
+            if (is_own && is_kept(time + 1))
+                judge_inputs(time, after);
             if (is_own && !d_task.extrinsic.empty())
-                judge_outputs(time, after, weights);
+                judge_outputs(time, after, weights, scale);
         }
     }
 
-    void judge_outputs(int time, const real* after, const real* weights) const
+    /// Those that the states after a time hold, newest first.
+    void judge_inputs(int time, const real* after) const
+    {
+        const real* const ahead = before(time + 1);
+        real mass[most_states];
+        for (int s = 0; s < d_states; ++s)
+            mass[s] = ahead[s] * after[s];
+        for (int age = 0, half = d_states / 2; age < d_span; ++age, half /= 2) {
+            real zeros = all(0), ones = all(0);
+            for (int s = 0; s < half; ++s) {
+                zeros = zeros + mass[s], ones = ones + mass[half + s];
+                mass[s] = mass[s] + mass[half + s];
+            }
+            d_results[time - age - d_run_in] = fast_log_ratio(zeros, ones);
+        }
+    }
+
+    void judge_outputs(int time, const real* after, const real* weights, real scale) const
     {
         const int labels = 1 << d_outputs;
         real mass[most_labels];
@@ -209,7 +264,7 @@ private:
             real sums[2] = { all(jump * jump), all(jump * jump) };
             for (int label = 0; label < labels; ++label)
                 sums[label >> j & 1] =
-                    hn::MulAdd(mass[label], weights[label], sums[label >> j & 1]);
+                    hn::MulAdd(mass[label], scale * weights[label], sums[label >> j & 1]);
             const real own = d_heard[time * d_outputs + j].value;
             scatter(fast_log_ratio(sums[0], sums[1]) - own, time, d_task.extrinsic, d_outputs, j);
         }
@@ -217,27 +272,27 @@ private:
 
     const bcjr_task& d_task;
     const trellis& d_code;
-    int d_length, d_run_in, d_steps, d_states, d_outputs, d_first = 0;
+    int d_length, d_run_in, d_steps, d_states, d_outputs, d_span, d_first = 0;
     const std::uint8_t* d_labels = d_code.labels.data();
     heard_bit* d_heard; ///< by time and output
     real* d_forward;    ///< by time and state
+    real* d_results;    ///< by time, of the last pass
 };
 
 void decode_trellis(const bcjr_task& task, std::vector<float>& scratch)
 {
     const int steps = static_cast<int>(task.information.size());
-    const int rounds = steps / (width * longest_piece) + 1;
-    const int length = steps / (width * rounds) + 1;
+    const int rounds =
+        steps / (width * (span_of(task) > 1 ? longest_sparse_piece : longest_piece)) + 1;
+    const int unit = 2 * span_of(task), length = (steps / (width * rounds) / unit + 1) * unit;
     const auto decode = [&](auto lanes) HWY_ATTR {
         for (int first = 0; first < steps; first += width * length)
             lanes.decode(first);
     };
-    const int ends = 1 << task.code.memory | 1;
-    if (std::ranges::all_of(task.code.polynomials,
-                            [ends](int taps) { return (taps & ends) == ends; }))
-        decode(pieces<true>(task, length, scratch));
+    if (task.code.alike > 1)
+        decode(pieces<2>(task, length, scratch));
     else
-        decode(pieces<false>(task, length, scratch));
+        decode(pieces<1>(task, length, scratch));
 }
 
 } // namespace

@@ -134,7 +134,9 @@ bool tone_canceller::only_adds_power(std::span<const range> fitted) const
     }
     const powers loudest = std::ranges::max(each, {}, &powers::tone);
     const auto is_conclusive = [&](const powers& one) {
-        return loudest.tone - one.tone > loudest.doubt + one.doubt;
+        return std::ranges::any_of(each, [&](const powers& other) {
+            return other.tone - one.tone > other.doubt + one.doubt;
+        });
     };
     return std::ranges::any_of(each, is_conclusive) &&
            std::ranges::all_of(each, [&](const powers& one) {

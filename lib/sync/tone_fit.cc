@@ -166,10 +166,12 @@ bool fit_steady(samples_in mixed, int count, int widest, samples_out tone, fft_c
 }
 
 /// Where the amplitude of a line near 0 Hz most likely steps, and with it the power of all else. A
-/// sweep hardly moves it in a few hundred samples, which is all that is compared.
+/// sweep hardly moves it in a few hundred samples, so no more are compared unless those show no
+/// step.
 int likeliest_step(samples_in mixed, int count)
 {
-    constexpr int reach = 4 * decimation, shortest = 4;
+    constexpr int near = 4 * decimation, far = 32 * decimation, shortest = 4;
+    constexpr double plain = 25; // nats, which no place in a block reaches by chance
     std::vector<std::complex<double>> sums(count + 1);
     std::vector<double> energies(count + 1);
     for (int t = 0; t < count; ++t) {
@@ -184,10 +186,14 @@ int likeliest_step(samples_in mixed, int count)
     };
     int best = shortest;
     double most = 0;
-    for (int t = shortest; t + shortest <= count; ++t) {
-        const int begin = std::max(t - reach, 0), end = std::min(t + reach, count);
-        if (const double lead = cost(begin, end) - cost(begin, t) - cost(t, end); lead > most)
-            most = lead, best = t;
+    for (const int reach : { near, far }) {
+        for (int t = shortest; t + shortest <= count; ++t) {
+            const int begin = std::max(t - reach, 0), end = std::min(t + reach, count);
+            if (const double lead = cost(begin, end) - cost(begin, t) - cost(t, end); lead > most)
+                most = lead, best = t;
+        }
+        if (most > plain)
+            break;
     }
     return best;
 }

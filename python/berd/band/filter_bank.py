@@ -76,10 +76,13 @@ class Channel:
 
     @classmethod
     def around(cls, size: int, core: range) -> "Channel":
-        """`core` is the carrier's width, in the survey's bins."""
+        """`core` is the carrier's width, in the survey's bins.
+
+        A wide one hides the noise floor and may be wider than it seems, so it gets the whole rate.
+        """
         least = FINE * (OVERSAMPLING * len(core) + 2 * FLANK)
         length = min(base << math.ceil(math.log2(least / base)) for base in (2, 3, 5, 7, 9))
-        return cls(size, middle_of(size, core), min(length, size))
+        return cls(size, middle_of(size, core), length if 2 * length <= size else size)
 
     @property
     def ratio(self) -> float:

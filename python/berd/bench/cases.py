@@ -116,7 +116,8 @@ class Bench:
         bits = self.rng.integers(0, 2, (self.count(64), 1 << 16), dtype=np.uint8)
         values = 2.0 * k7.encode(bits.ravel()) - 1 + self.rng.normal(0, sigma, 2 * bits.size)
         llrs = (values * (-2 / sigma**2)).astype(np.float32).reshape(len(bits), -1)
-        ours, seconds = timed(lambda: np.array([k7.decode(row) for row in llrs]) < 0)
+        rows, seconds = timed(lambda: [k7.decode(row) < 0 for row in llrs])
+        ours = np.array(rows)
         theirs, their_seconds = stock_viterbi(values, 4096)
         errors = [
             np.mean(one.ravel()[: len(theirs)] != bits.ravel()[: len(theirs)]) for one in (ours, theirs)

@@ -146,7 +146,7 @@ void bind_convolutional(py::module_& module)
         .def(
             "decode",
             [](const convolutional_code& code, const array<llr>& llrs) {
-                return to_array(code.decode(view(llrs)));
+                return into_array(code.decode(view(llrs)));
             },
             "llrs"_a, "Finite LLRs of the bits sent, positive for 0, to those of the input.")
         .def("__repr__", [](const convolutional_code& code) {
