@@ -54,10 +54,9 @@ tuning tuning::measure(const sample_store& store, stretch samples, bool remove_o
         const auto values = store.at(k, samples.begin);
         cdouble mean = 0;
         double power = 0;
-        for (int i = 0; i < count && remove_offset; ++i) {
-            mean += cdouble(values[i]) / static_cast<double>(count);
-            power += std::norm(cdouble(values[i])) / count;
-        }
+        for (int i = 0; i < count && remove_offset; ++i)
+            mean += cdouble(values[i]), power += std::norm(cdouble(values[i]));
+        mean /= std::max(count, 1), power /= std::max(count, 1);
         const bool has_dc = std::norm(mean) * count > significant_mean * significant_mean * power;
         const cfloat offset(has_dc ? mean : 0);
         power = typical_power(values, count, offset);

@@ -5,6 +5,7 @@
 #include "modem/frame_layout.h"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <utility>
 
@@ -124,6 +125,21 @@ float parity_sketch::word::expected_evidence(float mean_square) const
         power *= mean_square;
     }
     return evidence;
+}
+
+int parity_sketch::word::checks_worth_weighing(float mean_square, float spared) const
+{
+    int count = static_cast<int>(checks.size());
+    for (int degree = highest_degree; degree > 1; --degree) {
+        if (by_degree[degree] == 0)
+            continue;
+        const float each = std::pow(mean_square, static_cast<float>(degree)) / 2;
+        const float all = each * static_cast<float>(by_degree[degree]);
+        if (all > spared)
+            return count - static_cast<int>(spared / each);
+        spared -= all, count -= by_degree[degree];
+    }
+    return count;
 }
 
 } // namespace gr::berd

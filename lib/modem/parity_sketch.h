@@ -27,6 +27,9 @@ struct parity_sketch {
 
         /// The evidence that the right hypothesis gathers, if soft bits have this mean square.
         float expected_evidence(float mean_square) const;
+
+        /// How many of the first checks leave less than `spared` nats of that to the others.
+        int checks_worth_weighing(float mean_square, float spared) const;
     };
 
     explicit parity_sketch(const mcs& scheme);

@@ -17,6 +17,10 @@ constexpr int checks_without_header = 480;
 /// area, in one word, and in the checks that are allowed without a header.
 constexpr float expected_in_area = 1, expected_in_word = 6, expected_without_header = 18;
 
+/// Of a word's expected evidence. A weak signal's heaviest checks give next to nothing, and the
+/// sequential test then drops no start, so those that give no more than this are left out.
+constexpr float spared_share = 0.02F;
+
 /// Words tell of an edge if they begin within this many symbols of it, or a frame and a little.
 constexpr int near_edge = 1000, past_one_frame = 64;
 
@@ -154,6 +158,9 @@ std::int64_t syndrome_search::weigh(int view, std::span<const std::uint32_t> pat
     evidence::syndrome_task task{ sketch, d_plan.use_known, planes.data(), count, patterns };
     if (count > 1 && lacks_header(sketch))
         task.most_checks = checks_without_header;
+    else if (count > 1 && is_unplaced() && d_plan.use_known)
+        task.most_checks = sketch.checks_worth_weighing(
+            d_mean_square, spared_share * sketch.expected_evidence(d_mean_square));
     return evidence::syndrome(task, out, stride);
 }
 

@@ -27,10 +27,19 @@ std::vector<marker_match> find_marker(std::span<const llr> bits, std::span<const
             sums[at] += heard[at] ^ sent;
     }
     std::vector<marker_match> found;
-    for (int at = 0; at < places; ++at)
-        if (const int fewest = std::min<int>(errors[at], length - errors[at]);
-            fewest <= most_errors)
-            found.push_back({ at, fewest < errors[at], fewest });
+    const auto fewest_at = [&, all = static_cast<std::uint8_t>(length)](std::ptrdiff_t at) {
+        return std::min<std::uint8_t>(errors[at], all - errors[at]);
+    };
+    constexpr std::ptrdiff_t run = 256; // places, of which few runs have a match
+    for (std::ptrdiff_t from = 0; from < places; from += run) {
+        const std::ptrdiff_t to = std::min(from + run, places);
+        std::uint8_t least = std::numeric_limits<std::uint8_t>::max();
+        for (auto at = from; at < to; ++at)
+            least = std::min(least, fewest_at(at));
+        for (auto at = from; at < to && least <= most_errors; ++at)
+            if (const int fewest = fewest_at(at); fewest <= most_errors)
+                found.push_back({ static_cast<int>(at), fewest < errors[at], fewest });
+    }
     return found;
 }
 
