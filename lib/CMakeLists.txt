@@ -35,10 +35,10 @@ add_library(sanitized SHARED EXCLUDE_FROM_ALL ${core} $<TARGET_OBJECTS:blocks>)
 target_link_libraries(sanitized PRIVATE settings)
 berd_precompile(sanitized)
 target_compile_options(sanitized PRIVATE
-    -O1 -g1 -w -fsanitize=${BERD_SANITIZE} -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+    -O1 -g1 -w -fsanitize=${BERD_SANITIZE} -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS
+    # These test every use of a pointer, and make it four times slower to compile. ASan finds nearly
+    # all that they would, and Eigen loads a complex float as a double on purpose.
+    -fno-sanitize=null,alignment,pointer-overflow,object-size,vptr)
 target_link_options(sanitized PRIVATE -fsanitize=${BERD_SANITIZE})
 set_target_properties(sanitized PROPERTIES OUTPUT_NAME gnuradio-berd SOVERSION ${PROJECT_VERSION_MAJOR}
     LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/sanitized)
-# Eigen loads a complex float as a double, on purpose.
-set_source_files_properties(equalizer/blind_start.cc PROPERTIES
-    COMPILE_OPTIONS "$<$<STREQUAL:$<TARGET_PROPERTY:NAME>,sanitized>:-fno-sanitize=alignment>")

@@ -8,7 +8,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
+from .._core import BlockAnalyzer, BlockSynthesizer
 from .runs import common, widened
 
 FINE = 32
@@ -33,7 +33,7 @@ class FilterBank:
         self.size = FINE * bins
         self._margin = self.size // 8
         self._hop = self.size - 2 * self._margin
-        self._analyzer = _core.BlockAnalyzer(self.size)
+        self._analyzer = BlockAnalyzer(self.size)
         self._before = np.zeros((receivers, self._margin), np.complex64)
 
     def restart(self) -> None:
@@ -109,5 +109,5 @@ class Channel:
         return rows
 
     @cached_property
-    def _synthesizer(self) -> _core.BlockSynthesizer:
-        return _core.BlockSynthesizer(self.size, self.length)
+    def _synthesizer(self) -> BlockSynthesizer:
+        return BlockSynthesizer(self.size, self.length)
