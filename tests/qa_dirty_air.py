@@ -6,6 +6,7 @@ import subprocess
 import numpy as np
 import outside
 import pytest
+import symbol_streams
 from flowgraphs import FEW, PATIENCE, Gate, hear, listen, payloads, run, send
 from gnuradio import berd, gr
 from gnuradio.berd import _core
@@ -40,6 +41,10 @@ DIRTY = {
     "DC that settles": CLEAN + 20j * np.exp(-TIME / 15000),
     "impulses": CLEAN + impulses(len(CLEAN)),
     "impulses and a tone": CLEAN + impulses(len(CLEAN)) + tone(0, 0.02),
+    "faults under a tone": CLEAN
+    + impulses(len(CLEAN)) / 2
+    + tone(22, -0.2)
+    + tone(3, 0.04) * (TIME % 15000 < 8000),
     "gain steps": CLEAN * (1 + 1.5 * (TIME // 19000 % 2)),
     "frequency steps": CLEAN * np.exp(2j * np.pi * np.cumsum(0.03 / SPS * (TIME / 30000 % 1))),
 }
@@ -49,7 +54,26 @@ DIRTY = {
 def test_a_fault_costs_at_most_the_words_at_its_edges(fault):
     found = verified(berd.Receiver(**FEW).decode(DIRTY[fault]))
     assert set(found) <= set(WORDS)
-    assert len(found) >= len(WORDS) - {"frequency steps": 7, "a tone that begins": 2}.get(fault, 0)
+    edges = {"frequency steps": 7, "a tone that begins": 2, "faults under a tone": 2}
+    assert len(found) >= len(WORDS) - edges.get(fault, 0)
+
+
+@pytest.mark.parametrize(("modulation", "code"), [("8psk", "wifi_648_r23"), ("16qam", "wifi_648_r12")])
+def test_a_weak_dense_signal_is_found_again_after_each_step_of_a_sweep(modulation, code):
+    rng = np.random.default_rng(1)
+    symbols, words = symbol_streams.send(rng, modulation, code, 200)
+    sawtooth = np.arange(len(symbols)) / 7000 % 1
+    samples = symbol_streams.hear(rng, symbols, 8.5) * np.exp(2j * np.pi * np.cumsum(0.02 * sawtooth))
+    found = verified(berd.Receiver(sps=1, codes="wifi_648_*").decode(samples))
+    assert set(found) <= set(words)
+    assert len(found) >= len(words) - 2 * (len(symbols) // 7000)
+
+
+def test_a_narrow_signal_whose_first_line_lies_between_bins(shared, tmp_path):
+    passed, figures, _ = outside.tool(shared, "scenes").play(
+        "narrow:baud=1200", 9101, tmp_path, controls=False
+    )
+    assert passed, figures
 
 
 def test_blanked_symbols_are_unknown_to_the_decoder():

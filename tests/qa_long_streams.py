@@ -53,6 +53,26 @@ def test_a_settled_lock_survives_a_jump_and_a_change_however_it_is_fed():
     assert (set(found) <= set(sent), len(found) >= len(sent) - 2) == (True, True)
 
 
+@pytest.mark.parametrize("wander", [0, 3e-3])
+def test_long_frames_come_out_alike_on_any_number_of_threads(wander):
+    """The carrier wanders by so many radians a symbol, and one frame is lost and one is of another MCS."""
+    rng, scheme = np.random.default_rng(4), {"link": "dvbs2", "mods": "qpsk"}
+    codes = ["dvbs2_16200_r12"] * 70 + ["dvbs2_16200_r13"] + ["dvbs2_16200_r12"] * 20
+    bits = [rng.integers(0, 2, berd.code(name).k, dtype=np.uint8) for name in codes]
+    frames = [berd.transmit(one, "qpsk", name, "dvbs2") for one, name in zip(bits, codes, strict=True)]
+    frames[60] = 0 * frames[60]
+    symbols = np.concatenate(frames)
+    samples = symbols * np.exp(1j * np.cumsum(rng.normal(0, wander, len(symbols))))
+    samples += noise(rng, len(symbols), 0.3)
+    whole = berd.Receiver(sps=1, threads=4, **scheme).decode(samples)
+    stream = berd.Receiver(sps=1, threads=1, **scheme)
+    parts = [stream.push(piece) for piece in np.array_split(samples, 211)] + [stream.flush()]
+    assert [word.as_dict() for part in parts for word in part.codewords] == [
+        word.as_dict() for word in whole.codewords
+    ]
+    assert verified(whole) == [np.packbits(one).tobytes() for one in bits[:60] + bits[61:]]
+
+
 def test_a_tone_that_begins_late_is_cancelled():
     signal = capture(1500, 18, "16qam", "wifi_648_r34", taps=1, raw=True)
     samples = signal.samples[0].copy()

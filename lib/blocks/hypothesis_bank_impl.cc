@@ -21,8 +21,9 @@ using std::chrono::steady_clock;
 constexpr std::size_t queued_reports = 8;
 constexpr auto progress_period = std::chrono::milliseconds(50);
 
-// The most symbols decoded between looks at the backlog, the message ports and stop().
-constexpr int file_stride = 1 << 18, live_stride = 1 << 13;
+// The most symbols decoded between looks at the backlog, the message ports and stop(). A live
+// search must soon see that it is behind, but a lock needs several words at once to use every core.
+constexpr int file_stride = 1 << 18, locked_stride = 1 << 17, live_stride = 1 << 13;
 
 class hypothesis_bank_impl : public hypothesis_bank
 {
@@ -102,7 +103,9 @@ public:
             return 0;
         if (room && backlog > 0)
             decode(static_cast<const cfloat*>(inputs[0]) + d_seen * d_receivers,
-                   std::min(backlog, d_live ? live_stride : file_stride));
+                   std::min(backlog, !d_live       ? file_stride
+                                     : d_is_locked ? locked_stride
+                                                   : live_stride));
         return 0;
     }
 
@@ -128,6 +131,7 @@ private:
         if (d_failure)
             return end();
         auto news = d_bank->take();
+        d_is_locked = news.totals.verified > std::exchange(d_verified, news.totals.verified);
         const auto now = steady_clock::now();
         if (!news.records.empty() || !news.excerpts.empty() || now > d_posted + progress_period) {
             d_reports.post(report_to_pmt(std::move(news)));
@@ -203,6 +207,8 @@ private:
     int d_receivers, d_frame;
     bool d_live, d_ended = false;
     std::exception_ptr d_failure; ///< for finish() to throw
+    std::int64_t d_verified = 0;
+    bool d_is_locked = false; ///< whether the last stride has verified a word
     load_gauge d_gauge;
     outlet d_reports;
     steady_clock::time_point d_posted;

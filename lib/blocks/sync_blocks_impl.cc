@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "aligning_block.h"
 #include "backlog.h"
 #include "clock_tag.h"
 #include "debug_trace.h"
@@ -71,65 +72,35 @@ private:
     bool d_flushed = false;
 };
 
-class combiner_impl : public multi_channel_combiner
+class combiner_impl : public aligning_block<multi_channel_combiner, combiner>
 {
 public:
     explicit combiner_impl(int receivers)
         : gr::block("multi_channel_combiner",
                     io_signature::make(receivers, receivers, sizeof(cfloat)),
                     io_signature::make(receivers, receivers, sizeof(cfloat))),
-          d_combiner(receivers, or_debug_log({}, d_debug_logger)), d_backlog(receivers),
-          d_pushed(receivers), d_ended(receivers)
+          aligning_block(receivers, longest_look_back, or_debug_log({}, d_debug_logger)),
+          d_pushed(receivers)
     {
-        set_tag_propagation_policy(TPP_DONT);
     }
 
-    /// The scheduler can wait for all inputs but not for any, so it is asked for one that has
-    /// something to do, or else for one that is awaited.
     void forecast(int, gr_vector_int& required) override
     {
-        std::fill(required.begin(), required.end(), 0);
-        if (!d_backlog.empty())
+        std::ranges::fill(required, 0);
+        if (has_work())
             return;
-        int awaited = -1;
-        for (int k = 0; k < std::ssize(required); ++k) {
-            const bool ended = ends_after(*this, k, 0);
-            if (ended ? !d_ended[k] : detail()->input(k)->items_available() > 0 && wants(k))
+        for (int k = static_cast<int>(required.size()) - 1; k >= 0; --k)
+            if (!ends_after(*this, k, 0) && !has_items(k)) {
+                required[k] = 1;
                 return;
-            if (!ended && detail()->input(k)->items_available() == 0)
-                awaited = k;
-        }
-        if (awaited >= 0)
-            required[awaited] = 1;
-    }
-
-    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& inputs,
-                     gr_vector_void_star& outputs) override
-    {
-        if (d_backlog.empty()) {
-            const bool was_over = std::all_of(d_ended.begin(), d_ended.end(), std::identity());
-            for (int k = 0; k < std::ssize(inputs); ++k)
-                if ((d_ended[k] = ends_after(*this, k, 0)))
-                    d_combiner.close(k);
-                else if (wants(k))
-                    take_in(k, static_cast<const cfloat*>(inputs[k]), available[k]);
-            d_backlog.refill(d_combiner.take());
-            if (was_over && d_backlog.empty() &&
-                std::all_of(d_ended.begin(), d_ended.end(), std::identity()))
-                return WORK_DONE;
-        }
-        return d_backlog.send(room, outputs, nitems_written(0),
-                              [this](const tag_t& tag) { add_item_tag(0, tag); });
+            }
     }
 
 private:
-    /// One source may feed all inputs, so an input may run as far ahead as a Front End looks back.
-    bool wants(int input) const
-    {
-        return d_combiner.awaits(input) || d_combiner.held(input) < 1 << 21;
-    }
+    /// Of a Front End, in symbols.
+    static constexpr int longest_look_back = 1 << 21;
 
-    void take_in(int input, const cfloat* samples, int count)
+    void take_in(int input, const cfloat* samples, int count) override
     {
         get_tags_in_window(d_tags, input, 0, count, clock_key());
         std::vector<symbol_clock> clocks;
@@ -139,15 +110,12 @@ private:
                 clocks.back().symbol +=
                     d_pushed[input] - static_cast<std::int64_t>(nitems_read(input));
             }
-        d_combiner.push(input, { samples, static_cast<std::size_t>(count) }, clocks);
+        d_aligner.push(input, { samples, static_cast<std::size_t>(count) }, clocks);
         d_pushed[input] += count;
         consume(input, count);
     }
 
-    combiner d_combiner;
-    backlog d_backlog;
     std::vector<std::int64_t> d_pushed;
-    std::vector<bool> d_ended;
     std::vector<tag_t> d_tags;
 };
 

@@ -2,8 +2,8 @@
 #include "sync/envelope_lines.h"
 
 #include "equalizer/tiny.h"
-#include <bit>
 
+#include <bit>
 #include <cmath>
 
 namespace gr::berd {
@@ -42,6 +42,27 @@ std::span<const cfloat> envelope_spectrum(std::span<const cfloat> spectrum,
     }
     envelope.run();
     return envelope.values();
+}
+
+/// In bins: the likeliest frequency of a line near a pair of them. Their heights alone may put a
+/// weak line on the wrong side of a bin, and half a bin of error hides the band's edges.
+double place_of_line(std::span<const cfloat> spectrum, int pair)
+{
+    constexpr int steps_per_bin = 32, reach = 4;
+    double best = pair;
+    float most = 0;
+    for (int step = -steps_per_bin / 2; step < steps_per_bin + steps_per_bin / 2; ++step) {
+        const float offset = (static_cast<float>(step) + 0.5F) / steps_per_bin;
+        cfloat match = 0;
+        float energy = 0;
+        for (int i = std::max(1 - reach, -pair); i <= reach; ++i) {
+            const float leak = 1 / (offset - static_cast<float>(i));
+            match += leak * spectrum[pair + i], energy += leak * leak;
+        }
+        if (const float height = std::abs(match) / std::sqrt(energy); height > most)
+            most = height, best = pair + double{ offset };
+    }
+    return best;
 }
 
 } // namespace
@@ -98,8 +119,7 @@ envelope_search find_envelope_lines(std::span<const cfloat> spectrum, const band
                 result.highest_bin = { static_cast<double>(bin) / size, height / noise };
             if (height > best.strength * noise && own + next >= powers[bin - 1 - first] + own &&
                 own + next > next + powers[bin + 2 - first])
-                best = { (bin + std::sqrt(next) / (std::sqrt(own) + std::sqrt(next))) / size,
-                         (own + next) / noise };
+                best = { place_of_line(envelope, bin) / size, (own + next) / noise };
         }
         if (best.rate > 0)
             result.lines.push_back(best);
