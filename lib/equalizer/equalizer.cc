@@ -124,48 +124,28 @@ void equalizer::smooth(range for_learning)
 
 void equalizer::smooth_steadily()
 {
-    // Samples on each side of a symbol that the filter may take in, and the share of its energy
-    // that it may leave out: -33 dB, or less over a stronger signal.
-    constexpr int reach = 40, span = 4 * reach, least_count = 4 * span;
-    constexpr int taps_of_overhead = 8; // what the banded system costs even for one path
-    constexpr float most_left_out = 5e-4F, of_noise = 0.005F;
-    const float negligible = std::min(most_left_out, of_noise / total_snr(estimate));
+    constexpr int least_count = 4 * steady_filter::span;
     if (course || even_is_real || receivers() > 1 || estimate.length() > most_for_banded ||
         d_count < least_count)
         return smooth();
-
-    equalizer probe;
-    probe.reset(1, span, estimate);
-    std::fill_n(probe.received(0).re, span, 0), std::fill_n(probe.received(0).im, span, 0);
-    probe.received(0).set(span / 2, 1);
-    probe.smooth();
-    const int middle = span / 2 - estimate.first - estimate.length() / 2;
-    const auto [response, precision, length] = probe.equalized({ middle - reach, middle + reach });
-    range kept{ 0, length };
-    for (float spare = negligible * kernel::energy(response, length); kept.size() > 1;) {
-        const float early = std::norm(response[kept.begin]),
-                    late = std::norm(response[kept.end - 1]);
-        if ((spare -= std::min(early, late)) < 0)
-            break;
-        early < late ? ++kept.begin : --kept.end;
-    }
-    if (kept.size() > std::min(reach, 2 * estimate.length() * estimate.length() +
-                                          taps_of_overhead)) // the banded system is then cheaper
+    if (!d_steady.is_for(estimate))
+        d_steady = steady_filter(estimate);
+    const auto& [paths, taps, lead, precision] = d_steady;
+    const int length = static_cast<int>(taps.size());
+    if (length == 0)
         return smooth();
-    std::vector<cfloat> taps;
-    for (int i = kept.begin; i < kept.end; ++i)
-        taps.push_back(response[i]);
 
-    // Symbol j takes tap 0 from sample j + lead.
-    const int lead = span / 2 - (middle - reach + kept.begin);
-    samples padded;
-    padded.zero(d_count + 2 * kept.size());
-    kernel::spin(received(0), d_count, 1, 0, padded.at(kept.size()));
+    samples& padded = d_mean; // which this does not give
+    const auto zero = [&](int from) {
+        std::fill_n(padded.at(from).re, length, 0), std::fill_n(padded.at(from).im, length, 0);
+    };
+    kernel::spin(received(0), d_count, 1, 0, padded.at(length));
+    zero(0), zero(length + d_count);
     const range symbols =
-        range{ -lead, d_count - lead + kept.size() }.within({ -d_reach, d_count + d_reach });
-    kernel::add_filtered(padded.at(kept.size() + symbols.begin + lead), taps, symbols.size(),
+        range{ -lead, d_count - lead + length }.within({ -d_reach, d_count + d_reach });
+    kernel::add_filtered(padded.at(length + symbols.begin + lead), taps, symbols.size(),
                          d_extrinsic.at(d_reach + symbols.begin));
-    std::fill_n(&d_precision[d_reach + symbols.begin], symbols.size(), precision[reach]);
+    std::fill_n(&d_precision[d_reach + symbols.begin], symbols.size(), precision);
 }
 
 void equalizer::smooth_pieces(range pieces)

@@ -4,6 +4,7 @@
 #include "equalizer/channel_fit.h"
 #include "equalizer/path_course.h"
 #include "equalizer/spectral_smoother.h"
+#include "equalizer/steady_filter.h"
 #include "modem/demapper.h"
 
 namespace gr::berd {
@@ -107,6 +108,7 @@ private:
     std::vector<cfloat> d_covariance;
     smoothing_scratch d_scratch;
     spectral_smoother d_spectral;
+    steady_filter d_steady; ///< the last that was needed
 };
 
 } // namespace gr::berd

@@ -126,23 +126,33 @@ float lead_over_shifts(const ldpc_code& code, std::span<const bit> word,
 
 float inverted_run(const ldpc_code& code, std::span<const llr> signed_llrs, int step)
 {
+    // In nats: the most that one bit counts for, and where a run is given up.
+    constexpr float surest = 7, hopeless = -10;
+    // Symbols between two looks at that. A branch that is mispredicted costs as much as several.
+    constexpr int stride = 4;
+
     const auto& form = code.circulants();
     float most = 0;
     for (int edge = 0; has_plain_blocks(form) && edge <= code.n(); edge += form.size)
         for (const int direction : { -1, 1 }) {
+            if (edge == (direction < 0 ? 0 : code.n()))
+                continue;
+            const llr* const first = &signed_llrs[direction < 0 ? edge - 1 : edge];
             std::array<float, 8> against{};
-            float best = 0;
-            for (int at = direction < 0 ? edge - 1 : edge, end = at + direction * form.size;
-                 best > -10;) {
-                float sum = 0;
-                best = -ample;
-                for (int plane = 0; plane < step && at != end && at >= 0 && at < code.n();
-                     ++plane, at += direction) {
-                    against[plane] -= std::max(signed_llrs[at], -7.F);
-                    sum += std::max(against[plane], 0.F);
-                    best = std::max(best, against[plane]);
+            for (int from = 0; from < form.size; from += stride * step) {
+                std::array<float, stride> sums{};
+                float best = -ample;
+                for (int plane = 0; plane < step; ++plane) {
+                    float own = against[plane];
+                    for (int i = 0, at = from + plane; i < stride; ++i, at += step) {
+                        own -= at < form.size ? std::max(first[direction * at], -surest) : 0;
+                        sums[i] += std::max(own, 0.F);
+                    }
+                    best = std::max(best, against[plane] = own);
                 }
-                most = std::max(most, sum);
+                most = std::max(most, std::ranges::max(sums));
+                if (best <= hopeless)
+                    break;
             }
         }
     return most;

@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 
 from .recording import Recording
 
+LEAST_READ = 1 << 18
+"""Samples for which there must be room. Each call of Python costs as much as reading 100 000."""
+
 
 class RecordingSource(gr.sync_block):
     """A recording's channels. With `timed`, its times become rx_time tags."""
@@ -21,8 +24,8 @@ class RecordingSource(gr.sync_block):
     def __init__(self, recording: Recording, timed: bool) -> None:
         super().__init__("recording", None, [np.complex64] * recording.channels)
         for channel in range(recording.channels):
-            self.set_min_output_buffer(channel, 1 << 18)  # so that Python is called seldom
-        self.set_min_noutput_items(1 << 16)
+            self.set_min_output_buffer(channel, 2 * LEAST_READ)
+        self.set_min_noutput_items(LEAST_READ)
         self.channels = recording.channels
         self.ending = False
         """Set it to end the stream early, as if the file did."""
