@@ -42,9 +42,11 @@ def test_the_mixer_does_not_chase_a_band_that_fading_tilts(shared, tmp_path, see
     assert passed, figures
 
 
-def test_long_frames_in_a_hard_fade(shared, tmp_path):
+@pytest.mark.parametrize("seed", [8202, 9203])
+def test_long_frames_in_a_hard_fade(shared, tmp_path, seed):
+    """In one the band tilts as the line fades, and in the other the line turns slowly."""
     passed, figures, _ = outside.tool(shared, "scenes").play(
-        "long_frames_fading", 8202, tmp_path, controls=False
+        "long_frames_fading", seed, tmp_path, controls=False
     )
     assert passed, figures
 

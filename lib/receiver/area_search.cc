@@ -176,8 +176,9 @@ bool area_search::take_in(const reserve_reply& reply, std::int64_t symbol)
     if (scan& first = d_scans.all.front(); d_scans.all.size() > 1 || d_awaited == 0)
         first.next = std::max(d_shared.cursor, symbol - first.hop());
     d_scans.is_heralded = reply.state == reserve_reply::headers::read;
-    if (d_scans.is_heralded)
-        d_scans.all.back().next = std::max(d_shared.cursor, symbol);
+    // A word may have gone by while its header was awaited in vain.
+    if (scan& last = d_scans.all.back(); d_scans.is_heralded)
+        last.next = std::max(d_shared.cursor, symbol - std::min(d_awaited, last.hop()));
     d_awaited = 0;
     return true;
 }

@@ -243,6 +243,8 @@ private:
             return std::nullopt;
         auto measured = meter().measure(part, d_sps, "measuring the signal",
                                         signal_finder::idle_patterns::count);
+        if (measured && is_ghost_of(measured->shape(), rough))
+            measured.reset();
         const stretch measured_in = measured ? part.within(d_store.held()) : seen;
         auto sampler = measured ? std::move(*measured) : symbol_sampler(d_store, seen, rough);
         if (const stretch own = sampler.extent();

@@ -44,10 +44,7 @@ bool displaces(const signal_shape& one, const signal_shape& stronger, const powe
     constexpr double least_level_ratio = 1.2, least_power_ratio = 0.8;
     const double level = density.level(one.frequency, 1 / one.sps),
                  other = density.level(stronger.frequency, 1 / stronger.sps);
-    // The lines of an idle pattern make faintly coherent edges at many rates.
-    constexpr float least_coherence_ratio = 0.25F;
-    return one.coherence > least_coherence_ratio * stronger.coherence &&
-           level > least_level_ratio * other &&
+    return !is_ghost_of(one, stronger) && level > least_level_ratio * other &&
            (level - density.floor()) / one.sps >
                least_power_ratio * (other - density.floor()) / stronger.sps;
 }
@@ -72,6 +69,13 @@ float share_in_lines(std::span<const cfloat> spectrum, double centre, double rat
 constexpr float most_in_lines = 0.6F;
 
 } // namespace
+
+bool is_ghost_of(const signal_shape& one, const signal_shape& other)
+{
+    constexpr float least_coherence_ratio = 0.25F;
+    return one.coherence > 0 && one.coherence <= least_coherence_ratio * other.coherence &&
+           std::abs(one.sps / other.sps - 1) > hint_tolerance;
+}
 
 /// The FFT of the samples, moved down by `shift`.
 std::vector<cfloat> signal_finder::spectrum_of(const samples& values, double shift)

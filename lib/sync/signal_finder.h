@@ -20,6 +20,10 @@ struct signal_shape {
     bool staggered = false;   ///< whether it is offset QPSK
 };
 
+/// The lines of an idle pattern make faintly coherent edges at many rates. Whether one signal may
+/// be no more than that, beside another.
+bool is_ghost_of(const signal_shape& one, const signal_shape& other);
+
 /// Finds a signal by the line at its symbol rate in the spectrum of its envelope, and confirms it
 /// by the edges of its band. It keeps nothing from one search to the next but plans of FFTs.
 class signal_finder

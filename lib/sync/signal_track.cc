@@ -45,7 +45,10 @@ constexpr float faded_line = 0.5F;
 /// In cycles a symbol: what such paths commonly add to a measured carrier.
 constexpr double tilted_carrier = 0.1;
 
-/// Whether a parabola fits some values better than one jump does.
+/// In nats: what a jump wins from noise by its choice of place, among some tens of values.
+constexpr float jump_price = 4;
+
+/// Whether a parabola explains some values as well as one jump does.
 bool moves_smoothly(const std::deque<cfloat>& values)
 {
     const auto count = static_cast<float>(values.size());
@@ -69,7 +72,10 @@ bool moves_smoothly(const std::deque<cfloat>& values)
         }
         by_parabola += std::norm(match) / energy;
     }
-    return by_parabola > by_jump;
+    float scatter = -std::norm(total) / count - by_jump;
+    for (const cfloat value : values)
+        scatter += std::norm(value);
+    return by_parabola > by_jump - jump_price * scatter / count;
 }
 
 } // namespace
@@ -172,7 +178,8 @@ signal_track::verdict signal_track::second_look(const signal_meter& meter, doubl
     if (is_fading || (found && meter.agree(d_sampler, *found))) {
         d_sampler.learn_from(*found);
         d_has_faded |= d_sampler.line_share() < faded_line * d_highest_line;
-        // A lesser move of the carrier cannot have hidden the line, but paths that tilt the band can.
+        // A lesser move of the carrier cannot have hidden the line, but paths that tilt the band
+        // can.
         if (!is_fading && (std::abs(difference->carrier) > tilted_carrier ||
                            (found->shape().staggered && !d_has_faded)))
             d_sampler.follow_carrier_of(*found);

@@ -9,12 +9,12 @@
 namespace gr::berd {
 namespace {
 
-/// The finder's rate is good to a turn of the line over all the steps. So many slopes on each side
-/// leave at most 1/160 of a symbol at the ends.
-constexpr int slopes = 40;
+/// The finder's rate is good to so many turns of the line over all the steps, even for a burst that
+/// fills half of them. So many slopes a turn leave at most 1/160 of a symbol at the ends.
+constexpr int turns = 2, slopes = 40;
 
 /// With fewer steps the slopes are those of so many, as half a turn a step would alias.
-constexpr int fewest_steps = 4;
+constexpr int fewest_steps = 4 * turns;
 
 /// The run and the height are estimated from each other, so many times.
 constexpr int rounds = 3;
@@ -29,7 +29,7 @@ timing_fit fit_timing(std::span<const timing_line> steps)
     const int count = static_cast<int>(steps.size());
     double slope = 0;
     cfloat best = 0;
-    for (int trial = -slopes; trial <= slopes; ++trial) {
+    for (int trial = -turns * slopes; trial <= turns * slopes; ++trial) {
         const double guess = 2 * std::numbers::pi * trial / slopes / std::max(count, fewest_steps);
         const cfloat factor = std::polar(1.F, static_cast<float>(guess));
         cfloat sum = 0;

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from .runs import Powers, runs, scatter, smoothed
+from .runs import Powers, cut, runs, scatter, smoothed
 
 POINTS = 128
 """Across the band, between which the floor is a straight line."""
@@ -61,10 +61,11 @@ def _quiet(levels: Powers, margin: float) -> NDArray[np.bool_]:
     return quiet
 
 
-def noise_floor(spectrum: Powers, frames: int, is_signal: Callable[[range], bool]) -> Powers:
+def noise_floor(spectrum: Powers, frames: int, is_signal: Callable[[range, float], bool]) -> Powers:
     """`spectrum` is the mean of so many `frames`.
 
-    A wide hump is the shape of the radio's passband, unless `is_signal` holds for its bins.
+    A wide hump is the shape of the radio's passband, unless `is_signal` holds for its bins and
+    the power of a straight floor under them.
     """
     spectrum = np.maximum(spectrum, DEEPEST * spectrum.max())
     group = len(spectrum) // POINTS
@@ -85,7 +86,8 @@ def noise_floor(spectrum: Powers, frames: int, is_signal: Callable[[range], bool
     straight = 10 ** (np.interp(places, np.arange(POINTS) + 0.5, _curve_under(inside, 0)) / 10)
     raised = (floor > MOVED * straight) & (smoothed(spectrum, group | 1) < 2 * floor)
     hump = max(runs(raised), key=len, default=range(0))
-    return straight if len(hump) > WIDE * len(spectrum) and is_signal(hump) else floor
+    is_wide = len(hump) > WIDE * len(spectrum)
+    return straight if is_wide and is_signal(hump, straight[cut(hump)].sum()) else floor
 
 
 def without_impulses(rows: Powers) -> Powers:

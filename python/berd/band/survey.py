@@ -174,10 +174,14 @@ class Survey:
             return []
         powers = without_impulses(powers)
 
-        def is_signal(hump: range) -> bool:
+        def is_signal(hump: range, under: float) -> bool:
+            """It is tested where most of its excess is, which a brief burst upon it does not change."""
             if len(powers) == behind:
                 return False
-            last = int(np.argmax(np.convolve(powers[behind:, cut(hump)].sum(axis=1), np.ones(TEST_ROWS))))
+            excess = np.maximum(powers[behind:, cut(hump)].sum(axis=1) - under, 0)
+            sums = np.convolve(excess, np.ones(TEST_ROWS))
+            shares = np.cumsum(sums[order := np.argsort(sums)])
+            last = int(order[np.searchsorted(shares, shares[-1] / 2)])
             part = samples[max(last + 1 - TEST_ROWS, 0) * self.row :][: TEST_ROWS * self.row]
             return Excerpt(part, self.bins).is_steadier_than_noise(hump)
 
