@@ -80,9 +80,9 @@ def _smoothing(frames: int) -> int:
     return int(HANN_SPREAD * LOOKS / frames) | 1
 
 
-def _threshold(frames: int) -> float:
+def _threshold(frames: int, bins: int | None = None) -> float:
     """The cube root of a mean of powers is nearly Gaussian."""
-    return FLOOR_ERROR * (1 + DEVIATIONS * scatter(frames, _smoothing(frames)) / 3) ** 3
+    return FLOOR_ERROR * (1 + DEVIATIONS * scatter(frames, bins or _smoothing(frames)) / 3) ** 3
 
 
 def _parted(level: Powers, span: range, depth: float) -> list[range]:
@@ -96,12 +96,13 @@ def _parted(level: Powers, span: range, depth: float) -> list[range]:
 
 def _spans(spectrum: Powers, frames: int, first: int = 0) -> Iterator[range]:
     """The signals in a mean of so many spectra."""
-    width, threshold = _smoothing(frames), _threshold(frames)
-    error = scatter(frames, width)
+    # A narrow part of the band has fewer looks than were asked for.
+    width, count = _smoothing(frames), len(spectrum)
+    threshold, error = _threshold(frames, min(width, count)), scatter(frames, min(width, count))
     level = np.maximum(smoothed(spectrum, width), 1)
     # A weak and wide signal shows only in a longer mean, which a strong one must not leak into.
     wide = smoothed(np.minimum(spectrum, threshold * (1 + scatter(frames, 1)) ** 2), 9 * width)
-    is_wide = wide > FLOOR_ERROR * (1 + DEVIATIONS * error / 9) ** 3
+    is_wide = wide > _threshold(frames, min(9 * width, count))
     for span in runs(is_wide | (level > FLOOR_ERROR + 2 * error)):
         for part in _parted(level, span, max(VALLEY, np.exp(1.5 * DEVIATIONS * error))):
             if level[cut(part)].max() > threshold or (len(part) == len(span) and is_wide[cut(part)].any()):
