@@ -32,3 +32,8 @@ def test_block_errors_are_within_the_target(shared, name):
     assert round(result["block_error_rate"] * BLOCKS) <= stats.binom.ppf(
         0.95, BLOCKS, LINES[name].most_errors
     )
+
+
+def test_a_likelier_neighbour_is_found_although_it_differs_in_a_strong_bit(shared):
+    """In block 15 the decoder ends on a word that is 11 bits from the one sent."""
+    assert BENCHMARK["measure"](LINES["turbo/k5/qpsk-r56"], 300, seed=9201)["wrong"] == 0

@@ -18,7 +18,12 @@ namespace {
 /// A lead past which nothing is gained by knowing more.
 constexpr float ample = 60;
 
-constexpr int most_suspects = 160;
+/// The weakest bits, of which a rival may differ in any; and those of which it may in one besides.
+constexpr int most_suspects = 160, most_accomplices = 2000;
+
+/// In nats. A word that was sent seldom has a bit so far against it, even at its
+/// threshold. That can pay for a rival's differing in a strong bit too.
+constexpr llr glaring = 8;
 
 bool has_plain_blocks(const circulant_form& form)
 {
@@ -41,7 +46,8 @@ std::vector<combination> columns_of(const ldpc_code& code, std::span<const int> 
     std::vector<combination> columns(suspects.size());
     for (std::size_t i = 0; i < suspects.size(); ++i) {
         rank[suspects[i]] = static_cast<int>(i);
-        columns[i].members.set(i);
+        if (i < most_suspects)
+            columns[i].members.set(i);
     }
     std::vector<std::pair<int, int>> ones;
     int rows = 0;
@@ -65,22 +71,25 @@ float lead_among(const ldpc_code& code, std::span<const llr> signed_llrs,
                  std::span<const int> suspects)
 {
     auto columns = columns_of(code, suspects);
+    const auto summed =
+        std::span(columns).first(std::min<std::size_t>(columns.size(), most_suspects));
     float least = ample;
-    for (auto column = columns.begin(); column != columns.end(); ++column) {
-        for (auto earlier = columns.begin(); earlier != column; ++earlier)
-            if (earlier->pivot >= 0 && column->has(earlier->pivot)) {
-                column->members ^= earlier->members;
-                for (std::size_t i = 0; i < column->rows.size(); ++i)
-                    column->rows[i] ^= earlier->rows[i];
+    for (std::size_t own = 0; own < columns.size(); ++own) {
+        combination& column = columns[own];
+        for (const combination& earlier : summed.first(std::min(own, summed.size())))
+            if (earlier.pivot >= 0 && column.has(earlier.pivot)) {
+                column.members ^= earlier.members;
+                for (std::size_t i = 0; i < column.rows.size(); ++i)
+                    column.rows[i] ^= earlier.rows[i];
             }
-        for (int i = 0; i < std::ssize(column->rows) && column->pivot < 0; ++i)
-            if (column->rows[i] != 0)
-                column->pivot = 64 * i + std::countr_zero(column->rows[i]);
-        if (column->pivot >= 0)
+        for (int i = 0; i < std::ssize(column.rows) && column.pivot < 0; ++i)
+            if (column.rows[i] != 0)
+                column.pivot = 64 * i + std::countr_zero(column.rows[i]);
+        if (column.pivot >= 0)
             continue;
-        float lead = 0;
-        for (std::size_t i = 0; i < suspects.size(); ++i)
-            lead += column->members[i] ? signed_llrs[suspects[i]] : 0;
+        float lead = own < summed.size() ? 0 : signed_llrs[suspects[own]];
+        for (std::size_t i = 0; i < summed.size(); ++i)
+            lead += column.members[i] ? signed_llrs[suspects[i]] : 0;
         least = std::min(least, lead);
     }
     return least;
@@ -176,6 +185,9 @@ float lead_over_neighbours(const ldpc_code& code, std::span<const llr> signed_ll
     float least = lead_after_decoding();
     decoder.posterior(beliefs);
     least = std::min(least, lead_among(code, signed_llrs, lowest(beliefs, most_suspects)));
+    if (std::ranges::min(signed_llrs) < -glaring)
+        least =
+            std::min(least, lead_among(code, signed_llrs, lowest(signed_llrs, most_accomplices)));
 
     // A wrong word is nearly always one that the decoder was slow to reach.
     const int passes = decoder.rounds();
