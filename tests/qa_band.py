@@ -3,6 +3,9 @@
 
 import json
 import re
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import outside
@@ -294,3 +297,11 @@ def test_the_array_block_finds_what_no_receiver_does(tmp_path):
     run(top)
     assert bytes(sink.data()) in b"".join(words)
     assert len(sink.data()) > 0.95 * 41 * 300
+
+
+@pytest.mark.parametrize("seed", [9204, 9408])
+def test_ten_random_signals_are_each_listed_once(shared, seed):
+    """One has a brief burst on a bulging floor. The other has lines, at which noise may peak."""
+    script = Path(__file__).parents[1] / "benchmarks" / "band_survey.py"
+    command = [sys.executable, script, f"--seed={seed}", "--signals=10", "--noise=0"]
+    assert "10 of 10 signals" in subprocess.run(command, capture_output=True, text=True, check=True).stdout

@@ -58,7 +58,8 @@ std::optional<tuning> detector::search_carrier(const sample_store& store, word_r
         const int step = i % 2 == 0 ? i / 2 : -(i + 1) / 2; // the smallest jumps first
         open_at(step);
         const phase_probe probe(scheme().alphabet(), d_window.equalized(d_first.symbols()));
-        steps.push_back({ step, probe.order(), probe.lines(coarse_step / 2, d_window.transforms()) });
+        steps.push_back(
+            { step, probe.order(), probe.lines(coarse_step / 2, d_window.transforms()) });
         highest = std::max(highest, steps.back().lines[0].height);
     }
 

@@ -63,8 +63,7 @@ std::optional<tuning> detector::train(const sample_store& store, word_run word, 
         const float before = height(bin - 1), here = height(bin), after = height(bin + 1);
         if (here <= before || here < after)
             continue;
-        const double line =
-            bin_width * (bin + offset_of_peak(before, here, after));
+        const double line = bin_width * (bin + offset_of_peak(before, here, after));
         cfloat at_line = 0;
         for (std::size_t i = 0; i < known.size(); ++i)
             at_line += known[i].heard * std::conj(known[i].sent) *

@@ -19,7 +19,7 @@ constexpr float least_power = 0.01F;
 /// The symbols' correlation matrix, for each of `taps` of a channel of some length. Along each
 /// diagonal it is one sum, slid along.
 normal_equations correlation(samples_in symbols, int count, std::span<const int> taps, int length,
-                       std::span<const cfloat> covariance)
+                             std::span<const cfloat> covariance)
 {
     const int size = static_cast<int>(taps.size());
     normal_equations sums(size);

@@ -64,7 +64,8 @@ bool bank::is_routine(const symbol_clock& clock) const
            std::abs(clock.samples_per_symbol / d_told.samples_per_symbol - 1) < same_pace;
 }
 
-/// Cuts the run at each clock that is news to the receiver, which works best on long runs. Dropped symbols have no `samples`.
+/// Cuts the run at each clock that is news to the receiver, which works best on long runs. Dropped
+/// symbols have no `samples`.
 void bank::advance(std::int64_t symbols, const cfloat* samples)
 {
     const std::int64_t first = d_position, end = first + symbols;

@@ -172,8 +172,9 @@ void kernel::chirp(samples_out x, int count, double phase, double step, double d
     constexpr double most_bend = 1e-3, bend_of_drift = 8;
     constexpr int least_piece = 16;
     const double straight = std::sqrt(bend_of_drift * most_bend / std::abs(drift));
-    const int piece =
-        straight < count ? std::max(static_cast<int>(straight) / least_piece, 1) * least_piece : count;
+    const int piece = straight < count
+                          ? std::max(static_cast<int>(straight) / least_piece, 1) * least_piece
+                          : count;
     for (int i = 0; i < count; i += piece) {
         const double angle =
             std::remainder(phase + i * (step + drift * i / 2), 2 * std::numbers::pi);

@@ -2,9 +2,9 @@
 #pragma once
 
 #include "detect/tuning.h"
+#include "modem/worker_pool.h"
 #include "receiver/findings_log.h"
 #include "search/candidates.h"
-#include "modem/worker_pool.h"
 #include "sync/sample_store.h"
 
 #include <gnuradio/berd/receiver.h>

@@ -112,7 +112,8 @@ std::optional<lock> lock_recovery::past_jump(track at, int direction, stretch wi
 {
     for (int i = 0; i < words_past_jump && !d_owner.hurried; ++i) {
         const stretch symbols = at.place.symbols();
-        if (symbols.size() > longest_for_carrier_search || symbols.within(within).size() < symbols.size())
+        if (symbols.size() > longest_for_carrier_search ||
+            symbols.within(within).size() < symbols.size())
             break;
         if (auto word = words.attempt_by_carrier(at))
             return locked_on(std::move(*word));

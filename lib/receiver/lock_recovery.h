@@ -65,8 +65,8 @@ public:
     /// Tries the frame of a header that was read in the raw symbols from `origin` on.
     std::optional<lock> at_header(const reserve_reply::header& header, std::int64_t origin);
 
-    /// A jump of the carrier or the gain ruins one word, and leaves the others in their places. This
-    /// tries a few from a track's on, in one direction and within a stretch.
+    /// A jump of the carrier or the gain ruins one word, and leaves the others in their places.
+    /// This tries a few from a track's on, in one direction and within a stretch.
     std::optional<lock> past_jump(track at, int direction, stretch within);
 
     /// The symbols that it reads, going forward.

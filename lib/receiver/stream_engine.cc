@@ -129,7 +129,8 @@ private:
 
     int kept() const
     {
-        int most = least_kept + std::max(scans.all.back().among.longest, wave_reader::batch_symbols);
+        int most =
+            least_kept + std::max(scans.all.back().among.longest, wave_reader::batch_symbols);
         for (const auto& scheme : candidates.all)
             if (scheme->inner()->is_stream())
                 most = std::max(most, 2 * segment_reader::reach(*scheme));

@@ -4,8 +4,8 @@
 #include "detect/window.h"
 #include "detect/word_place.h"
 #include "modem/parity_sketch.h"
-#include "search/candidates.h"
 #include "modem/worker_pool.h"
+#include "search/candidates.h"
 
 #include <limits>
 

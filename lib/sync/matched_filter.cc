@@ -75,7 +75,8 @@ double root_raised_cosine(double t, double rolloff)
 
 matched_filter::matched_filter(double sps, double rolloff)
     : d_length(
-          (static_cast<int>(sps * (span_by_rolloff / rolloff + span_margin) - 1) / widest_vector + 1) *
+          (static_cast<int>(sps * (span_by_rolloff / rolloff + span_margin) - 1) / widest_vector +
+           1) *
           widest_vector),
       d_phases(static_cast<int>(instants_per_symbol / sps) + 1)
 {

@@ -86,8 +86,8 @@ wave_reader::batch wave_reader::decode(detector& words, const track& at, word_ru
         tuned.inputs = words.tuning_at(symbols.end).inputs;
     out.words.reserve(run.count);
     for (int i = 0; i < run.count; ++i)
-        out.words.push_back(word_of(words, i, verdicts[i], run.first.moved(i).symbols(), tuned,
-                                    d_config.symbols));
+        out.words.push_back(
+            word_of(words, i, verdicts[i], run.first.moved(i).symbols(), tuned, d_config.symbols));
     return out;
 }
 

@@ -38,7 +38,8 @@ public:
     static constexpr int batch_symbols = 2600;
 
 private:
-    /// A batch's words, unless any has failed. It may have taught a track, which is at its last word.
+    /// A batch's words, unless any has failed. It may have taught a track, which is at its last
+    /// word.
     struct batch {
         std::vector<read_word> words;
         std::optional<track> taught;
