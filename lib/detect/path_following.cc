@@ -139,6 +139,14 @@ std::vector<range> window::weak_links(range pinned) const
     return runs;
 }
 
+bool window::changes_sign(range pinned) const
+{
+    for (int b = 1; b + 1 < course->pieces(); ++b)
+        if (course->continuity(b) < -firm && symbols_of({ b, b + 1 }).within(pinned).size() > 0)
+            return true;
+    return false;
+}
+
 /// The tuning's motion at a piece, with the carrier given its share of the paths' common shift.
 void window::take_motion(int piece, tuning& out) const
 {

@@ -76,6 +76,9 @@ public:
     /// first.
     std::vector<range> weak_links(range pinned) const;
 
+    /// Whether it plainly has. Paths that fade pass through zero smoothly, and never show so.
+    bool changes_sign(range pinned) const;
+
     /// Reads the carrier, common to all receivers, from the last smooth().
     carrier_reading read_carrier(const symbol_alphabet& alphabet, carrier_prior prior,
                                  range symbols) const;
