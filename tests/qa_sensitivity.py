@@ -34,6 +34,11 @@ def test_block_errors_are_within_the_target(shared, name):
     )
 
 
+def test_thirty_fitted_taps_do_not_carry_a_weak_word(shared):
+    """In block 168 the decoder ends on a wrong word, whose LLRs alone give it 26 nats."""
+    assert BENCHMARK["measure"](LINES["turbo/k5/qpsk-r12"], 300, seed=9801)["wrong"] == 0
+
+
 def test_a_likelier_neighbour_is_found_although_it_differs_in_a_strong_bit(shared):
     """In block 15 the decoder ends on a word that is 11 bits from the one sent."""
     assert BENCHMARK["measure"](LINES["turbo/k5/qpsk-r56"], 300, seed=9201)["wrong"] == 0

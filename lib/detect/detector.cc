@@ -132,6 +132,7 @@ void detector::aim(word_run words, int until)
     d_words.evidence.resize(d_code->is_stream() ? count : 0);
     d_outer_holds.assign(count, false);
     d_has_read_carrier = false;
+    d_fitted_taps = 0;
     d_unheard.clear();
     d_is_steady = true;
 
@@ -342,6 +343,10 @@ void detector::refine(const turbo_plan& plan)
     const auto unsettled = [this] {
         return std::count(d_words.settled.begin(), d_words.settled.end(), 0);
     };
+    if (const auto size = static_cast<float>(inner.size());
+        plan.learn_channel && !d_window.course && size > 0)
+        d_fitted_taps = static_cast<float>(d_window.receivers() * tap_count(d_window.estimate)) *
+                        size / (size + plan.earlier.training);
     float best = 0;
     bool finished = false;
     for (int round = 0, stalled = 0;; ++round) {

@@ -196,6 +196,7 @@ private:
     soft_words d_words;
     std::vector<bool> d_outer_holds;
     bool d_has_read_carrier = false;
+    float d_fitted_taps = 0;       ///< by refine(), each counted as far as these samples set it
     samples_in d_rotations{};      ///< of the extent, if the link has any
     berd::samples d_own_rotations; ///< where the extent runs past a frame
     reals d_priors;

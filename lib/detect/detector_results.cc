@@ -91,7 +91,8 @@ judgement detector::judge(int index, bool fresh)
                               .known = known_in(word, first, end),
                               .fresh = fresh,
                               .outer_holds = d_outer_holds[index],
-                              .is_flattered = d_window.course.has_value() });
+                              .is_flattered = d_window.course.has_value(),
+                              .fitted_taps = d_fitted_taps / static_cast<float>(count()) });
 }
 
 codeword detector::record(int index, const judgement& verdict) const

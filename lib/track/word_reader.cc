@@ -20,13 +20,9 @@ struct proof {
     float evidence = 0;
 };
 
-/// Taps that were fitted to the words flatter any codeword, by about a nat each over all of them.
-proof prove(detector& words, bool has_fitted_taps)
+proof prove(detector& words)
 {
-    const auto taps =
-        static_cast<float>(words.samples().receivers() * tap_count(words.samples().estimate));
     proof found;
-    found.evidence = has_fitted_taps ? -taps / static_cast<float>(words.count()) : 0;
     for (int i = 0; i < words.count() && found.evidence < lock_evidence; ++i) {
         const judgement one = words.judge(i, true);
         if (found.index < 0)
@@ -253,13 +249,13 @@ std::optional<word_lock> word_reader::attempt(const track& guess, int count, boo
         if (tuned.motion)
             d_detector.mend_slips(true);
         d_detector.decode_once();
-        if (const proof quick = prove(d_detector, false); quick.evidence >= lock_evidence)
+        if (const proof quick = prove(d_detector); quick.evidence >= lock_evidence)
             return quick;
         if (count == 1 && d_detector.presence() <= evidence::hopeless)
             return proof{ -1, { false, false, 0, "its checks are hopeless" }, 0 };
         d_detector.refine({ .limit = hurried ? effort::hurried : effort::normal,
                             .earlier = { &tuned.paths, trial_training } });
-        return prove(d_detector, true);
+        return prove(d_detector);
     };
     track at = guess;
     proof found = decode_with(guess.tuned, true);

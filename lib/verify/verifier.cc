@@ -30,13 +30,18 @@ constexpr std::size_t least_known = 8;
 /// energy. The noise alone makes it 1, and another symbol in its place adds 2.
 constexpr float noise_allowance = 1.25F, symbol_allowance = 0.4F;
 
+float redundancy(const inner_code& code)
+{
+    return 1 - static_cast<float>(code.k()) / static_cast<float>(code.n());
+}
+
 /// A code's threshold lies near a Bhattacharyya parameter of 0.9 (1 - rate). At about half of that,
 /// even neighbours of weight 8 are hundreds of times rarer, and not worth the search.
 bool is_far_from_threshold(const inner_code& code, float bhattacharyya)
 {
     constexpr float share_at_rate_1 = 0.3F, share_by_redundancy = 0.4F;
-    const float redundancy = 1 - static_cast<float>(code.k()) / static_cast<float>(code.n());
-    return bhattacharyya < (share_at_rate_1 + share_by_redundancy * redundancy) * redundancy;
+    return bhattacharyya <
+           (share_at_rate_1 + share_by_redundancy * redundancy(code)) * redundancy(code);
 }
 
 /// A tone, DC or an idle pattern: such words belong to most codes, and prove none.
@@ -128,7 +133,8 @@ judgement verifier::judge(const claim& word)
                                             frame.in_order };
 
     const auto [likelihood, bhattacharyya] = evidence::weigh(agreement, n);
-    const float evidence = likelihood - std::numbers::ln2_v<float> * static_cast<float>(code.k());
+    const float evidence = likelihood - std::numbers::ln2_v<float> * static_cast<float>(code.k()) -
+                           word.fitted_taps * std::min(2 * redundancy(code), 1.F);
     const auto refused = [evidence](const char* why) {
         return judgement{ false, false, evidence, why };
     };

@@ -32,6 +32,11 @@ struct claim {
 
     /// Whether the taps were free to move towards it, which flatters it against its neighbours.
     bool is_flattered = false;
+
+    /// Its share of the taps that were fitted to these samples. At rate 1/2 each wins any codeword
+    /// about a nat over random bits. At higher rates, whose words are more like those, it wins
+    /// less.
+    float fitted_taps = 0;
 };
 
 struct judgement {
