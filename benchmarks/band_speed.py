@@ -2,7 +2,7 @@
 """Sixteen carriers that fill the band, against one carrier of the same total symbol rate.
 
 Usage: band_speed.py [--words N]. Each is QPSK with wifi_648_r12 at 9 dB. `berd decode` is told nothing,
-and its times include its start.
+and its times include its start. The runs take turns, and each figure is the median of five.
 """
 
 import argparse
@@ -33,18 +33,20 @@ def band(carriers: int) -> NDArray[np.complex64]:
     return (clean + gaussian(np.random.default_rng(1), len(clean), 1)).astype(np.complex64)
 
 
-def run(name: str, samples: NDArray[np.complex64], repeats: int, *flags: str) -> tuple[float, float]:
-    with tempfile.TemporaryDirectory() as folder:
-        with (path := Path(folder) / "band.cf32").open("wb") as file:
-            for _ in range(repeats):
-                samples.tofile(file)
-        before = sum(os.times()[2:4])
-        wall, _, peak = decode_command(path, *flags)
-        cpu = sum(os.times()[2:4]) - before
-        words = sum(one.stat().st_size for one in Path(folder).glob("*.bits")) / -(-WORD // 8)
-    sent = repeats * PERIOD * CARRIERS
-    print(f"{name:<32} {wall:6.2f} s, {cpu:6.2f} CPU s, {peak:4.0f} MB, {words:.0f} of {sent} words")
-    return wall, cpu
+def written(folder: Path, samples: NDArray[np.complex64], repeats: int) -> Path:
+    folder.mkdir()
+    with (path := folder / "band.cf32").open("wb") as file:
+        for _ in range(repeats):
+            samples.tofile(file)
+    return path
+
+
+def run(path: Path, *flags: str) -> tuple[float, float, float, float]:
+    """Wall and CPU seconds, MB and words."""
+    before = sum(os.times()[2:4])
+    wall, _, peak = decode_command(path, *flags)
+    words = sum(one.stat().st_size for one in path.parent.glob("*.bits")) / -(-WORD // 8)
+    return wall, sum(os.times()[2:4]) - before, peak, words
 
 
 if __name__ == "__main__":
@@ -52,9 +54,18 @@ if __name__ == "__main__":
     parser.add_argument("--words", type=int, default=120000, help="in all")
     repeats = max(parser.parse_args().words // PERIOD // CARRIERS // 10, 1)
     many = band(CARRIERS)
-    one = run("One carrier", band(1), 10 * repeats)
-    all_of = run("Sixteen", many, 10 * repeats, "--all-carriers")
-    run("Sixteen, a tenth of the length", many, repeats, "--all-carriers")
-    print(
-        f"Sixteen cost {all_of[0] / one[0]:.2f} times one in wall time, and {all_of[1] / one[1]:.2f} in CPU"
-    )
+    cases = [
+        ("One carrier", band(1), 10 * repeats, []),
+        ("Sixteen", many, 10 * repeats, ["--all-carriers"]),
+        ("Sixteen, a tenth of the length", many, repeats, ["--all-carriers"]),
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        commands = [
+            (written(Path(folder) / name, samples, count), *flags) for name, samples, count, flags in cases
+        ]
+        rounds = np.array([[run(*command) for command in commands] for _ in range(5)])
+    for (name, _, count, _), (wall, cpu, peak, words) in zip(cases, np.median(rounds, axis=0), strict=True):
+        sent = count * PERIOD * CARRIERS
+        print(f"{name:<32} {wall:6.2f} s, {cpu:6.2f} CPU s, {peak:4.0f} MB, {words:.0f} of {sent} words")
+    wall, cpu = np.median(rounds[:, 1, :2] / rounds[:, 0, :2], axis=0)
+    print(f"Sixteen cost {wall:.2f} times one in wall time, and {cpu:.2f} in CPU")

@@ -162,15 +162,17 @@ def test_noise_lists_nothing(kind):
     assert (results.records, results.summary.samples) == ([], len(samples))
 
 
-def test_a_channel_is_the_band_mixed_down_and_filtered():
-    bank, samples = FilterBank(1, 512), turned(np.ones(1 << 17), 0.2013).astype(np.complex64)[None]
+@pytest.mark.parametrize("odd", [0, 1])
+def test_a_channel_is_the_band_mixed_down_and_filtered(odd):
+    bank = FilterBank(1, 512, 1 << 17)
+    samples = turned(np.ones(1 << 18), 0.2013).astype(np.complex64)[None, odd:]  # FFTW minds the alignment
     channel, step = Channel.around(bank.size, range(350, 370)), 3 * bank.size
-    out = np.hstack(
-        [
-            channel.cut_out(bank.transform(samples[:, at:], step, True), range(350, 370), step)
-            for at in (0, step)
-        ]
-    )[0]
+    runs = []
+    for starts in [0], [step, 2 * step]:
+        for at in starts:
+            bank.add(samples[:, at:], step, True)
+        runs.append(channel.cut_out(bank.take(), range(350, 370), step * len(starts)))
+    out = np.hstack(runs)[0]
     times = np.arange(len(out)) * channel.ratio
     expected = samples[0, 0] * np.exp(2j * np.pi * (0.2013 - channel.centre / bank.size) * times)
     np.testing.assert_allclose(out[200:], (expected * out[200] / expected[200])[200:], atol=2e-3)

@@ -34,6 +34,28 @@ private:
     fftwf_plan_s* d_plan;
 };
 
+/// The same from one array to another, which spares copying long ones.
+class BERD_API fft_between
+{
+public:
+    fft_between(int size, bool forward);
+    ~fft_between();
+    fft_between(const fft_between&) = delete;
+    fft_between& operator=(const fft_between&) = delete;
+
+    int size() const { return static_cast<int>(d_in.size()); }
+
+    /// Room for an input that has to be put together.
+    std::span<cfloat> input() { return d_in; }
+
+    /// Both have its size. Without `out`, the result lasts until the next call.
+    std::span<const cfloat> run(std::span<const cfloat> in, std::span<cfloat> out = {});
+
+private:
+    std::span<cfloat> d_in, d_out;
+    fftwf_plan_s* d_plan;
+};
+
 /// Transforms by size, each planned once. A copy of its owner starts without them.
 class fft_cache
 {

@@ -36,19 +36,19 @@ block_analyzer::block_analyzer(int size) : d_transform(checked(size), true) {}
 void block_analyzer::run(std::span<const cfloat> before, std::span<const cfloat> samples,
                          std::span<cfloat> spectra)
 {
-    const auto block = d_transform.values();
-    const std::size_t size = block.size(), margin = size / block_over_margin;
-    if (before.size() != margin)
+    const auto block = d_transform.input();
+    const std::size_t size = block.size();
+    if (std::ssize(before) != margin())
         throw std::invalid_argument("an eighth of a block must come before the samples");
     for (std::size_t index = 0; index < spectra.size() / size; ++index) {
-        auto next = block.begin();
-        if (index == 0)
-            next = std::ranges::copy(before, next).out;
-        const std::size_t from = index == 0 ? 0 : index * (size - 2 * margin) - margin;
-        next = std::ranges::copy(at_most(samples, from, block.end() - next), next).out;
-        std::fill(next, block.end(), 0);
-        d_transform.run();
-        std::ranges::copy(block, spectra.subspan(index * size).begin());
+        const auto head = before.first(index == 0 ? margin() : 0);
+        auto own = at_most(samples, index * hop() + head.size() - margin(), size - head.size());
+        if (own.size() < size) {
+            const auto middle = std::ranges::copy(head, block.begin()).out;
+            std::fill(std::ranges::copy(own, middle).out, block.end(), 0);
+            own = block;
+        }
+        d_transform.run(own, spectra.subspan(index * size, size));
     }
 }
 
@@ -64,16 +64,16 @@ void block_synthesizer::run(std::span<const cfloat> spectra, int source, int tar
     const std::size_t margin = length / block_over_margin, kept = length - 2 * margin;
     if (source < 0 || target < 0 || count > length || out.size() > spectra.size() / d_size * kept)
         throw std::invalid_argument("a channel must hold its passband, and have spectra enough");
+    const auto bins = d_transform.input();
+    std::ranges::fill(bins, 0);
     for (; !out.empty(); spectra = spectra.subspan(d_size)) {
-        d_transform.clear();
         for (int done = 0; done < count;) { // in runs that wrap around neither spectrum
             const int from = (source + done) % d_size, to = (target + done) % length;
             const int run = std::min({ count - done, d_size - from, length - to });
-            scale(&spectra[from], gains.subspan(done, run), &d_transform[to]);
+            scale(&spectra[from], gains.subspan(done, run), &bins[to]);
             done += run;
         }
-        d_transform.run();
-        const auto middle = at_most(d_transform.values(), margin, std::min(kept, out.size()));
+        const auto middle = at_most(d_transform.run(bins), margin, std::min(kept, out.size()));
         std::ranges::copy(middle, out.begin());
         out = out.subspan(middle.size());
     }

@@ -15,13 +15,17 @@ class BERD_API block_analyzer
 public:
     explicit block_analyzer(int size);
 
+    int margin() const { return d_transform.size() / block_over_margin; }
+    /// Samples from the start of one block to that of the next.
+    int hop() const { return d_transform.size() - 2 * margin(); }
+
     /// Fills `spectra` with those of consecutive blocks. The first begins with `before`, a margin's
     /// worth, and zeros follow the last of the `samples`.
     void run(std::span<const cfloat> before, std::span<const cfloat> samples,
              std::span<cfloat> spectra);
 
 private:
-    fft d_transform;
+    fft_between d_transform;
 };
 
 class BERD_API block_synthesizer
@@ -37,7 +41,7 @@ public:
 
 private:
     int d_size;
-    fft d_transform;
+    fft_between d_transform;
 };
 
 } // namespace gr::berd

@@ -12,4 +12,7 @@ namespace gr::berd {
 /// spectra that do not overlap. White noise of unit power gives 1. A last, partial row is left out.
 BERD_API std::vector<double> spectrogram(std::span<const cfloat> samples, int bins, int frames);
 
+/// Of each value and `half` neighbours on either side, in rows that are mirrored at their ends.
+BERD_API std::vector<double> running_means(std::span<const double> rows, int length, int half);
+
 } // namespace gr::berd

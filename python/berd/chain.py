@@ -11,7 +11,7 @@ from . import _core
 from .records import Results
 from .settings import Settings
 
-STRIDE = 1 << 16  # samples of each receiver at a time, which bounds memory and lets Ctrl-C through
+STRIDE = 1 << 17  # samples of each receiver at a time, which bounds memory and lets Ctrl-C through
 
 
 class Chain:

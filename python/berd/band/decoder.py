@@ -19,9 +19,6 @@ from .survey import Carrier
 WIDE = 1 / 4
 """A carrier with this share of the band gets every core for its searches. Others get one each."""
 
-LATELY = 4
-"""Epochs for which a verified word shows that a carrier decodes; and in a turn of one that does not."""
-
 
 def added(*summaries: Summary) -> Summary:
     """Their counts, and the signal of the one that got furthest."""
@@ -39,7 +36,9 @@ class Decoder:
         self.is_paused = False
         self._running: tuple[Chain, Channel, Cutout] | None = None
         self._earlier = self._now = NOTHING
-        self._fruitless = 0
+        self._has_run = False
+        self._fruitless = self._verified = 0
+        """Its turns since one that verified a word, and its verified words before this turn."""
 
     @property
     def is_running(self) -> bool:
@@ -48,12 +47,19 @@ class Decoder:
     @property
     def rank(self) -> tuple[bool, int, int]:
         """Lowest first: carriers that decode, and then those that have had the fewest turns."""
-        has_decoded = self._earlier.verified + self._now.verified > 0
-        return not (has_decoded and self._fruitless < LATELY), self._fruitless // LATELY, self.carrier.number
+        verified = self.found.verified
+        decodes = verified > self._verified or (verified > 0 and not self._fruitless)
+        return not decodes, self._fruitless, self.carrier.number
+
+    def end_turn(self) -> None:
+        if self._has_run:
+            verified = self.found.verified
+            self._fruitless = 0 if verified > self._verified else self._fruitless + 1
+            self._verified, self._has_run = verified, False
 
     @property
     def found(self) -> Summary:
-        return self._now if self._earlier is NOTHING else added(self._earlier, self._now)
+        return added(self._earlier, self._now)
 
     @property
     def summary(self) -> CarrierSummary:
@@ -95,7 +101,6 @@ class Decoder:
 
     def _take(self, chain: Chain, cutout: Cutout) -> CarrierResults:
         results = CarrierResults(chain.detector.take(), cutout)
-        self._fruitless = 0 if results.summary.verified > self._now.verified else self._fruitless + 1
         self._now = results.summary
         return results
 
@@ -114,7 +119,7 @@ class Decoder:
         chain, channel, cutout = self._running or self._start(Channel.around(size, core), samples.start, time)
         if (near := middle_of(size, core) / size) != cutout.near:
             cutout = replace(cutout, near=near)
-        self._running = chain, channel, cutout
+        self._running, self._has_run = (chain, channel, cutout), True
         chain.hurry(hurried and self.rank[0])
         chain.push(list(channel.cut_out(spectra, channel.fitted(passband, core), len(samples))))
         return [*results, self._take(chain, cutout)]

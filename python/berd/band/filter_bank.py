@@ -27,26 +27,30 @@ _EDGE = np.hanning(2 * FINE + 2)[1 : FINE + 1]
 
 
 class FilterBank:
-    """Of each block it keeps the middle three quarters, so a filter may ring for an eighth of one."""
+    """It gathers the spectra of up to `most` samples, in whole blocks."""
 
-    def __init__(self, receivers: int, bins: int) -> None:
+    def __init__(self, receivers: int, bins: int, most: int) -> None:
         self.size = FINE * bins
-        self._margin = self.size // 8
-        self._hop = self.size - 2 * self._margin
         self._analyzer = BlockAnalyzer(self.size)
-        self._before = np.zeros((receivers, self._margin), np.complex64)
+        self._shape = receivers, -(-most // self._analyzer.hop), self.size
+        self._spectra, self._count = np.empty(self._shape, np.complex64), 0
+        self._before = np.zeros((receivers, self._analyzer.margin), np.complex64)
 
     def restart(self) -> None:
         self._before[:] = 0
 
-    def transform(self, samples: NDArray[np.complex64], length: int, needed: bool) -> NDArray[np.complex64]:
-        """Spectra by receiver and block, for the first `length` samples. Those after them are the overlap."""
-        count = -(-length // self._hop) * needed
-        spectra = np.empty((len(samples), count, self.size), np.complex64)
-        for before, row, out in zip(self._before, samples, spectra, strict=True):
-            self._analyzer.run(before, row, out)
-        self._before = np.hstack([self._before, samples[:, max(length - self._margin, 0) : length]])
-        self._before = self._before[:, -self._margin :]
+    def add(self, samples: NDArray[np.complex64], length: int, needed: bool) -> None:
+        """Transforms the first `length` samples. Those after them are the overlap."""
+        count, margin = -(-length // self._analyzer.hop) * needed, self._analyzer.margin
+        for before, row, out in zip(self._before, samples, self._spectra, strict=True):
+            self._analyzer.run(before, row, out[self._count :][:count])
+        self._count += count
+        self._before = np.hstack([self._before, samples[:, max(length - margin, 0) : length]])[:, -margin:]
+
+    def take(self) -> NDArray[np.complex64]:
+        """The spectra by receiver and block."""
+        spectra = self._spectra[:, : self._count]
+        self._spectra, self._count = np.empty(self._shape, np.complex64), 0
         return spectra
 
 

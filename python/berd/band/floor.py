@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from .runs import Powers, cut, runs, scatter, smoothed
+from .runs import Powers, cut, means, runs, scatter, smoothed
 
 POINTS = 128
 """Across the band, between which the floor is a straight line."""
@@ -71,7 +71,7 @@ def noise_floor(spectrum: Powers, frames: int, is_signal: Callable[[range, float
     group = len(spectrum) // POINTS
     # Between carriers that touch, the floor shows only in a few bins.
     dips = smoothed(spectrum, 3).reshape(POINTS, group).min(axis=1) * np.exp(DEVIATIONS * scatter(frames, 3))
-    levels = 10 * np.log10(np.minimum(spectrum.reshape(POINTS, group).mean(axis=1), dips))
+    levels = 10 * np.log10(np.minimum(means(spectrum, POINTS), dips))
     margin = RIPPLE + 10 * np.log10(1 + DEVIATIONS * scatter(frames, group))
 
     low, high = (_skirt(way, levels[SKIRT:-SKIRT].min(), margin) for way in (levels, levels[::-1]))
@@ -92,7 +92,7 @@ def noise_floor(spectrum: Powers, frames: int, is_signal: Callable[[range, float
 
 def without_impulses(rows: Powers) -> Powers:
     """A row that leaps at both ends of the band holds an impulse. The nearest other row takes its place."""
-    ends = rows.reshape(len(rows), POINTS // 4, -1)[:, np.r_[: SKIRT // 4, -(SKIRT // 4) : 0]].mean(axis=2)
+    ends = means(rows, POINTS // 4)[:, np.r_[: SKIRT // 4, -(SKIRT // 4) : 0]]
     usual = np.median(sliding_window_view(np.pad(ends, ((2, 2), (0, 0)), mode="reflect"), 5, axis=0), axis=2)
     is_clean = ~(ends > MOVED**2 * usual).reshape(len(rows), 2, -1).any(axis=2).all(axis=1)
     if is_clean.all() or not is_clean.any():
@@ -104,7 +104,7 @@ def without_impulses(rows: Powers) -> Powers:
 def over_floor(rows: Powers, floor: Powers) -> Powers:
     """Rows as multiples of the floor. An AGC moves all of it, and a burst only a part."""
     ratios = rows / floor
-    groups = ratios.reshape(len(rows), POINTS // 4, -1).mean(axis=2)
+    groups = means(ratios, POINTS // 4)
     quiet = np.flatnonzero(abs(groups.mean(axis=0) - 1) < 10 ** (RIPPLE / 10) - 1)
     if len(quiet) < SHOULDER or quiet[-1] - quiet[0] < groups.shape[1] / 2:
         return ratios

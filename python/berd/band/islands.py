@@ -56,6 +56,10 @@ class Island:
         return float(low), float(high)
 
     @cached_property
+    def power(self) -> float:
+        return float(self.excess.sum())
+
+    @cached_property
     def core(self) -> range:
         """The bins between those edges."""
         return range(round(self.edges[0]), round(self.edges[1]) + 1)
@@ -148,7 +152,7 @@ def _cut(ratios: Powers, frames: int, rows: range, bins: range, within: range, c
 def _erase(ratios: Powers, island: Island) -> None:
     """A signal that starts or stops within a frame splashes across the band."""
     ratios[cut(widened(island.rows, 1)), cut(island.bins)] = 1
-    splash = cut(widened(island.bins, int(np.sqrt(island.excess.sum()))))
+    splash = cut(widened(island.bins, int(np.sqrt(island.power))))
     for row in (island.rows.start, island.rows.stop):
         if 0 < row < len(ratios):
             ratios[cut(widened(range(row, row), 2)), splash] = 1

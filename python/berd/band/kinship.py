@@ -76,7 +76,7 @@ class Excerpt:
         return np.fft.ifft(spectra).reshape(len(parts), PIECES, -1)[:, 1:-1]
 
     def is_part(self, island: Island) -> bool:
-        snr = island.excess.sum() / len(island.core)
+        snr = island.power / len(island.core)
         return _kurtosis(self.waves(island.core).reshape(1, -1)) > PART * (snr / (1 + snr)) ** 2
 
     def is_steadier_than_noise(self, part: range) -> bool:

@@ -3,8 +3,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor, wait
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -12,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..records import Summary
 from ..settings import Settings
+from .crew import Crew
 from .decoder import Decoder, added
 from .filter_bank import FilterBank
 from .results import NOTHING, BandResults, CarrierResults, without_parts
@@ -23,6 +23,9 @@ MOST_CARRIERS = 64
 
 GUARD = 0.15
 """Of a carrier's width, on each side: what its filter passes besides, up to its neighbour."""
+
+TURN = 4
+"""Epochs for which a carrier that does not decode is tried at a time; and that are in a batch at most."""
 
 Standings = dict[Decoder, tuple[Summary, bool]]
 """What each has found, and whether its carrier is on."""
@@ -47,8 +50,18 @@ def _passband(carrier: Carrier, others: Iterable[Carrier], bins: int) -> range:
     return range(low, max(high, low + 2))
 
 
+@dataclass
+class _Batch:
+    """Epochs of one turn with the same carriers in the same places. A receiver is faster on long runs."""
+
+    samples: range
+    bands: dict[Carrier, tuple[range, range]]
+    """The core and the passband of each that is on."""
+    forgotten: list[Carrier]
+
+
 class BandChain:
-    """The carriers of one epoch are decoded in parallel, while the next is surveyed.
+    """The carriers of one batch are decoded in parallel, while the next is surveyed.
 
     Results depend on the samples alone, unless `most_carriers` or `hurried` is changed.
     """
@@ -58,9 +71,10 @@ class BandChain:
         self.survey = Survey(settings.receivers, settings.sample_rate)
         self.most_carriers, self.hurried = MOST_CARRIERS, False
         self._settings = settings
-        self._bank = FilterBank(settings.receivers, self.survey.bins)
-        self._pool = ThreadPoolExecutor(settings.threads or len(os.sched_getaffinity(0)), "berd")
-        self._jobs: list[Future[list[CarrierResults]]] = []
+        self._bank = FilterBank(settings.receivers, self.survey.bins, TURN * self.survey.epoch)
+        self._batch: _Batch | None = None
+        self._turn = 0
+        self._crew: Crew[list[CarrierResults]] = Crew(settings.threads or len(os.sched_getaffinity(0)))
         self._decoders: dict[Carrier, Decoder] = {}
         self._forgotten, self._is_abandoned = NOTHING, False
         self._counts: dict[str, Any] = {"gaps": 0, "drops": 0, "dropped_samples": 0}
@@ -71,10 +85,13 @@ class BandChain:
     def running(self) -> int:
         return sum(one.is_running for one in self._decoders.values())
 
-    def push(self, rows: Sequence[NDArray[Any]]) -> None:
+    def push(self, rows: Sequence[NDArray[Any]], has_more: bool = False) -> None:
+        """If the caller `has_more` samples at hand, these may wait for them."""
         for start in range(0, max(map(len, rows)), self.survey.epoch):
             for epoch in self.survey.push([row[start : start + self.survey.epoch] for row in rows]):
-                self._decode(epoch)
+                self._gather(epoch)
+        if not has_more:
+            self._decode()
 
     def set_time(self, seconds: float) -> None:
         """Of the next sample. One that is not the expected time is a gap."""
@@ -100,7 +117,7 @@ class BandChain:
 
     def flush(self) -> None:
         self._interrupt()
-        self._pool.shutdown()
+        self._crew.dismiss()
         self._news.carriers += without_parts([one.summary for one in self._decoders.values()])
         self._news.present, self._news.last = [], True
 
@@ -111,22 +128,17 @@ class BandChain:
 
     def _interrupt(self, skipped: int = 0) -> None:
         for epoch in self.survey.flush(skipped):
-            self._decode(epoch)
+            self._gather(epoch)
+        self._decode()
         self._collect()
-        self._start([one.stop for one in self._decoders.values() if one.is_running])
+        self._crew.start([one.stop for one in self._decoders.values() if one.is_running])
         self._sum_up(self._collect())
         self._bank.restart()
 
-    def _start(self, jobs: list[Callable[[], list[CarrierResults]]]) -> None:
-        self._jobs = [self._pool.submit(job) for job in jobs]
-
     def _collect(self) -> Standings:
         """Waits for the jobs."""
-        wait(jobs := self._jobs)
-        self._jobs = []
-        self._news.parts += sorted(
-            (part for job in jobs for part in job.result()), key=lambda part: part.carrier
-        )
+        parts = [part for own in self._crew.finish() for part in own]
+        self._news.parts += sorted(parts, key=lambda part: part.carrier)
         return {one: (one.found, one.is_running or one.is_paused) for one in self._decoders.values()}
 
     def _sum_up(self, standings: Standings) -> None:
@@ -135,37 +147,61 @@ class BandChain:
         self._news.present = [one.summary_with(found) for one, (found, is_on) in kept.items() if is_on]
         self._news.summary = replace(totals, carrier=None, samples=self.survey.samples, **self._counts)
 
-    def _decode(self, epoch: Epoch) -> None:
-        """All that can be is done while some jobs run, since the other cores wait between them."""
-        spectra = self._bank.transform(epoch.samples, epoch.length, bool(epoch.present))
+    def _turn_of(self, sample: int) -> int:
+        return sample // (TURN * self.survey.epoch)
+
+    def _gather(self, epoch: Epoch) -> None:
         bands = {
             one: (one.latest.core, _passband(one, epoch.present, self.survey.bins)) for one in epoch.present
         }
-        standings = self._collect()
+        batch, end = self._batch, epoch.first + epoch.length
+        if (
+            batch
+            and batch.bands == bands
+            and len(bands) <= self.most_carriers  # or else each epoch's results decide who is next
+            and not epoch.forgotten
+            and self._turn_of(batch.samples.start) == self._turn_of(epoch.first)
+        ):
+            batch.samples = range(batch.samples.start, end)
+        else:
+            self._decode()
+            self._batch = _Batch(range(epoch.first, end), bands, epoch.forgotten)
+        self._bank.add(epoch.samples, epoch.length, bool(bands))
         self._news.spectrum = epoch.spectrum
-        for carrier in epoch.forgotten:
+
+    def _decode(self) -> None:
+        """Starts on the batch. All that can be is done while jobs run, since cores wait between them."""
+        batch, self._batch = self._batch, None
+        if not batch:
+            return
+        spectra, samples, bands = self._bank.take(), batch.samples, batch.bands
+        standings = self._collect()
+        if self._turn != self._turn_of(samples.start):
+            self._turn = self._turn_of(samples.start)
+            for one in self._decoders.values():
+                one.end_turn()
+        for carrier in batch.forgotten:
             gone = self._decoders.pop(carrier)
             self._news.carriers.append(gone.summary)
             self._forgotten = added(self._forgotten, gone.found)
-        for carrier in epoch.present:
+        for carrier in bands:
             if carrier not in self._decoders:
                 self._decoders[carrier] = Decoder(carrier, self._settings)
-        ranked = sorted((self._decoders[one] for one in epoch.present), key=lambda one: one.rank)
+        ranked = sorted((self._decoders[one] for one in bands), key=lambda one: one.rank)
         ranked = [] if self._is_abandoned else ranked
         chosen, paused = ranked[: self.most_carriers], ranked[self.most_carriers :]
         for one in self._decoders.values():
-            dropped = epoch.length * (one in paused)
+            dropped = len(samples) * (one in paused)
             self._counts["drops"] += one.note_drop(dropped)
             self._counts["dropped_samples"] += dropped
 
-        samples = range(epoch.first, epoch.first + epoch.length)
         rate = self._settings.sample_rate
-        time = self._origin + epoch.first / rate if rate and self._origin is not None else None
+        time = self._origin + samples.start / rate if rate and self._origin is not None else None
         jobs: list[Callable[[], list[CarrierResults]]] = [
             partial(one.push, spectra, *bands[one.carrier], samples, time, self.hurried)
             for one in sorted(chosen, key=lambda one: -one.carrier.width)
         ]
-        self._start(
+        self._crew.start(
             jobs + [one.stop for one in self._decoders.values() if one.is_running and one not in chosen]
         )
         self._sum_up(standings)

@@ -127,7 +127,7 @@ class BandResults:
     summary: Summary
     """The totals so far, and the signal with the most verified words."""
     parts: list[CarrierResults] = field(default_factory=list)
-    """In order of time, to within an epoch of the survey, and then of `carrier`."""
+    """In order of time, to within a few epochs of the survey, and then of `carrier`."""
     carriers: list[CarrierSummary] = field(default_factory=list)
     """Each signal once: at the end of the stream, or when it has been silent for long."""
     present: list[CarrierSummary] = field(default_factory=list)

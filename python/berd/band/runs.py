@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core import running_means
+
 Powers = NDArray[np.float64]
 
 HANN_SPREAD = 35 / 18
@@ -21,11 +23,13 @@ def runs(flags: NDArray[np.bool_], first: int = 0) -> list[range]:
 def smoothed(values: NDArray[Any], width: int) -> Powers:
     """Means of an odd number of neighbours along the last axis, mirrored at its ends."""
     half = min(width // 2, values.shape[-1] - 1)
-    if half == 0:
-        return values
-    padded = np.concatenate([values[..., half::-1], values, values[..., -2 : -half - 2 : -1]], axis=-1)
-    sums = np.cumsum(padded, axis=-1)
-    return (sums[..., 2 * half + 1 :] - sums[..., : -2 * half - 1]) / (2 * half + 1)
+    return running_means(values, values.shape[-1], half).reshape(values.shape) if half > 0 else values
+
+
+def means(values: Powers, count: int) -> Powers:
+    """Of so many equal groups along the last axis. A product is much faster than mean() on short ones."""
+    size = values.shape[-1] // count
+    return (values.reshape(-1, size) @ np.full(size, 1 / size)).reshape(*values.shape[:-1], count)
 
 
 def scatter(frames: float, bins: int) -> float:

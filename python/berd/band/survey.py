@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Which signals a band holds, when, and under which numbers."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import reduce
@@ -52,27 +53,28 @@ class Carrier:
     """In rows since the start."""
     bursts: list[range] = field(default_factory=list)
     """In samples."""
-    _sums: Powers = field(default_factory=lambda: np.zeros(4))
+    _sums: list[float] = field(default_factory=lambda: [0.0] * 4)
 
     def note(self, samples: range, bins: int) -> None:
         """It was on for these, as the `latest` island shows it."""
         island = self.latest
-        low, high = ((edge - bins / 2) / bins for edge in island.edges)
+        low, high = (edge / bins - 0.5 for edge in island.edges)
         # An island that was seen only briefly has rough edges.
         weight = len(samples) * len(island.rows)
-        snr = island.excess.sum() / bins / (high - low)
-        self._sums += weight * np.array([1, (low + high) / 2, high - low, snr])
+        snr = island.power / bins / (high - low)
+        values = 1, (low + high) / 2, high - low, snr
+        self._sums = [before + weight * one for before, one in zip(self._sums, values, strict=True)]
         while self.bursts and (samples.start <= self.bursts[-1].stop or len(self.bursts) == MOST_BURSTS):
             samples = hull(self.bursts.pop(), samples)
         self.bursts.append(samples)
 
     @property
     def centre(self) -> float:
-        return float(self._sums[1] / self._sums[0])
+        return self._sums[1] / self._sums[0]
 
     @property
     def width(self) -> float:
-        return float(self._sums[2] / self._sums[0])
+        return self._sums[2] / self._sums[0]
 
     @property
     def snr_db(self) -> float:
@@ -109,7 +111,8 @@ class Survey:
         self._held = HeldSamples(receivers)
         self._first, self._has_bursts = 0, False
         self._powers = np.zeros((0, self.bins))
-        self._before = self._powers
+        self._before: deque[Powers] = deque([self._powers], 2)
+        """Those of the last two epochs."""
         self._steady: tuple[Powers, list[Carrier]] | None = None
         """The mean spectrum and its carriers, if they were all on throughout the last look."""
 
@@ -130,7 +133,8 @@ class Survey:
             yield self._step()
         self._first += skipped
         self._steady = None
-        self._before = self._powers = self._powers[:0]
+        self._powers = self._powers[:0]
+        self._before.extend([self._powers] * 2)
         self.waterfall.skip_to(self._first)
 
     def _step(self) -> Epoch:
@@ -152,13 +156,14 @@ class Survey:
             )
             self._steady = (powers.mean(axis=0), present) if is_steady and len(powers) == 2 * ROWS else None
         self.waterfall.add(powers[:ROWS])
-        self._before, self._powers = np.vstack([self._before, powers[:ROWS]])[-2 * ROWS :], powers[ROWS:]
+        self._before += [powers[:ROWS]] if len(powers) else []
+        self._powers = powers[ROWS:]
         self._first += length
 
         silent = sorted(set(self.carriers) - set(present), key=lambda one: (one.bursts[-1].stop, one.number))
         forgotten = silent[:-MOST_REMEMBERED]
         self.carriers = [one for one in self.carriers if one not in forgotten]
-        spectrum = (powers[:ROWS] if len(powers) else self._before).sum(axis=0)
+        spectrum = self._before[-1].sum(axis=0)
         return Epoch(first, samples, length, present, forgotten, spectrum)
 
     def _is_unchanged(self, powers: Powers, spectrum: Powers) -> bool:
@@ -168,8 +173,10 @@ class Survey:
     def _islands(self, powers: Powers, samples: NDArray[np.complex64]) -> list[Island]:
         """Those in the epoch or just after it, in rows from its start."""
         # The last epochs have too little after them, so they take rows from before.
-        behind = min(2 * ROWS - len(powers), len(self._before))
-        powers = np.vstack([self._before[len(self._before) - behind :], powers])
+        ahead = len(powers)
+        if ahead < 2 * ROWS:
+            powers = np.vstack([*self._before, powers])[-2 * ROWS :]
+        behind = len(powers) - ahead
         if not powers.any():
             return []
         powers = without_impulses(powers)
@@ -198,8 +205,8 @@ class Survey:
         return [
             one
             for one in self.carriers
-            if common(rows, one.latest.rows)
-            and 2 * len(common(own, one.latest.bins)) > min(len(own), len(one.latest.bins))
+            if 2 * len(common(own, one.latest.bins)) > min(len(own), len(one.latest.bins))
+            and common(rows, one.latest.rows)
         ]
 
     def _carrier_for(self, island: Island) -> Carrier:

@@ -3,7 +3,7 @@
 
 import numpy as np
 
-from .runs import Powers
+from .runs import Powers, means
 
 MOST_ROWS, COLUMNS = 768, 512
 
@@ -32,7 +32,6 @@ class Waterfall:
     def add(self, powers: Powers) -> None:
         samples = self._sample + self._row * np.arange(len(powers))
         self.skip_to(self._sample + self._row * len(powers))
-        narrow = powers.reshape(len(powers), COLUMNS, powers.shape[1] // COLUMNS).mean(axis=2)
-        for place, row in zip(samples // self.step, narrow, strict=True):
-            self._sums[place] += row
-            self._counts[place] += 1
+        places, firsts, counts = np.unique(samples // self.step, return_index=True, return_counts=True)
+        self._sums[places] += means(np.add.reduceat(powers, firsts), COLUMNS)
+        self._counts[places] += counts

@@ -35,8 +35,17 @@ void bind_band(py::module_& module)
         },
         "samples"_a, "bins"_a, "frames"_a);
 
+    module.def(
+        "running_means",
+        [](const array<double>& rows, int length, int half) {
+            return into_array(running_means(view(rows), length, half));
+        },
+        "rows"_a, "length"_a, "half"_a);
+
     py::class_<block_analyzer>(module, "BlockAnalyzer")
         .def(py::init<int>(), "size"_a)
+        .def_property_readonly("margin", &block_analyzer::margin)
+        .def_property_readonly("hop", &block_analyzer::hop)
         .def(
             "run",
             [](block_analyzer& self, const array<cfloat>& before, const array<cfloat>& samples,

@@ -96,9 +96,12 @@ void bind_sync(py::module_& module)
              }),
              "receivers"_a, "sample_rate"_a = 0, "sps"_a = 0, "frequency"_a = py::none(),
              "trace"_a = py::none(), "on_fault"_a = py::none())
-        .def("push", [](array_front_end& self, int input,
-                        const array<cfloat>& samples) { self.push(input, view(samples)); })
-        .def("flush", &array_front_end::flush)
+        .def("push",
+             [](array_front_end& self, int input, const array<cfloat>& samples) {
+                 py::gil_scoped_release released;
+                 self.push(input, view(samples));
+             })
+        .def("flush", &array_front_end::flush, unlocked())
         .def("take", take<array_front_end>);
 
     py::class_<combiner>(module, "Combiner")
