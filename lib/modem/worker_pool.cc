@@ -49,14 +49,20 @@ void worker_pool::drain(std::unique_lock<std::mutex>& lock)
 
 void worker_pool::for_each(int count, const std::function<void(int)>& work)
 {
+    if (count == 1 || available() == 1) {
+        for (int item = 0; item < count; ++item)
+            work(item);
+        return;
+    }
     std::unique_lock lock(d_mutex);
+    d_is_busy = true;
     d_work = &work;
     d_next = 0;
     d_count = d_unfinished = count;
-    if (count > 1)
-        d_work_waits.notify_all();
+    d_work_waits.notify_all();
     drain(lock);
     d_all_done.wait(lock, [this] { return d_unfinished == 0; });
+    d_is_busy = false;
     if (d_failure)
         std::rethrow_exception(std::exchange(d_failure, nullptr));
 }

@@ -44,7 +44,12 @@ bool area_search::step()
     const stretch step{ due->next, wanted.end >= store.held().end ? store.held().end
                                                                   : due->next + due->hop() };
     const bool has_signal = activity::holds_signal(store, area);
-    const search_level level = has_signal ? d_scans.level_for(*due) : search_level::skipped;
+    // Most captures end within a word, and what there is of it need not be explained.
+    const bool is_rest = d_shared.is_cut_off(step.begin);
+    const search_level level =
+        has_signal ? std::min(d_scans.level_for(*due),
+                              is_rest ? search_level::cheap : search_level::thorough)
+                   : search_level::skipped;
     const bool is_searched = level != search_level::skipped;
     if (is_searched && d_shared.config.more_candidates && yields_to_headers(*due, area, step))
         return true;
@@ -61,7 +66,7 @@ bool area_search::step()
         store.up_to(horizon, [&] { d_adopt(std::move(*outcome.found)); });
         return true;
     }
-    if (starts_over(*due, outcome.seen, area, step, is_searched))
+    if (!is_rest && starts_over(*due, outcome.seen, area, step, is_searched))
         return true;
 
     due->next = step.end;
@@ -236,7 +241,8 @@ void area_search::note_miss(scan& one, stretch step, const std::optional<sightin
     const auto& best = news.hypotheses;
     const bool stands = (!best.empty() && best[0].code == standing.code &&
                          best[0].modulation == standing.modulation) ||
-                        d_uncoded.has_link() || log.frames_until() > step.begin;
+                        d_uncoded.has_link() || log.frames_until() > step.begin ||
+                        d_shared.is_cut_off(step.begin);
     const bool named = stands || !news.modulation.empty();
     news.symbol = std::clamp(news.symbol, step.begin, step.end);
     if (!stands && (names_modulation || !news.code.empty()))

@@ -31,7 +31,7 @@ void block_lock::reset(bool same_signal)
 {
     d_doubtful.clear();
     if (!same_signal)
-        d_track = {};
+        d_track = {}, d_shared.cut_word = {};
 }
 
 void block_lock::emit(std::vector<read_word> words)
@@ -77,8 +77,10 @@ block_lock::progress block_lock::follow()
 /// Reads the one word that lies on these symbols.
 bool block_lock::keeps_lock(stretch symbols)
 {
-    if (symbols.end > d_shared.store.held().end + d_shared.scans.slack())
+    if (symbols.end > d_shared.store.held().end + d_shared.scans.slack()) {
+        d_shared.cut_word = symbols;
         return false;
+    }
     const auto& word =
         d_doubtful.emplace_back(d_shared.locks.words.read(d_track, false, d_shared.hurried));
     d_track.place = d_track.place.moved(1);

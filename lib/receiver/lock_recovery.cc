@@ -191,7 +191,7 @@ void lock_recovery::catch_up(word_lock& found, std::int64_t from, const mcs* bef
 
 stream_follower lock_recovery::catch_up(track seed, std::int64_t from)
 {
-    stream_follower follower(segments, seed, d_owner.candidates);
+    stream_follower follower(segments, seed, d_owner.candidates, d_owner.pool);
     follower.read_back(from, d_owner.hurried);
     recover({ from, follower.present().begin }, seed);
     return follower;

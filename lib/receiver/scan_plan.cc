@@ -105,7 +105,7 @@ search_level scan_plan::level_for(const scan& one) const
         return due;
     if (!one.unknown && lent_channel(one) != nullptr)
         due = std::min(due, search_level::cheap);
-    if (!one.left.is_spent() || d_owner.earned_by_symbol == 0)
+    if (!is_spent(one))
         return due;
     const bool is_needed =
         is_first(one) && (one.was_silent || one.misses < least_areas || d_owner.config.symbols);

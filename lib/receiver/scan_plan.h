@@ -67,6 +67,11 @@ public:
     /// The scan whose next area ends first, of those that have any samples left after the cursor.
     scan* due(std::int64_t cursor, bool is_ending);
 
+    bool is_spent(const scan& one) const
+    {
+        return d_owner.earned_by_symbol > 0 && one.left.is_spent();
+    }
+
     search_level level_for(const scan& one) const;
     const selection& searched_for(const scan& one) const;
 

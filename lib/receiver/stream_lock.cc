@@ -10,6 +10,10 @@ namespace {
 /// Symbols by which the next try at an uncoded signal must be past the last.
 constexpr int least_retry = 512;
 
+/// Symbols that are read at a time while a search rests. Each call of a deframer costs as much as
+/// 20 000 bits do.
+constexpr int bulk_length = 1 << 15;
+
 } // namespace
 
 void stream_lock::take(track seed)
@@ -38,10 +42,17 @@ void stream_lock::advance()
         end();
 }
 
+void stream_lock::catch_up()
+{
+    if (const auto until = std::exchange(d_put_off_until, {}))
+        emit(d_follower->read_ahead(*until, d_shared.hurried));
+}
+
 void stream_lock::end()
 {
     if (!d_follower)
         return;
+    catch_up();
     emit(d_follower->finish());
     const mcs& scheme = d_follower->scheme();
     d_shared.trace(d_follower->present().end, "the %s %s stream ends",
@@ -61,17 +72,27 @@ bool stream_lock::follow()
     return true;
 }
 
-void stream_lock::follow_uncoded(stretch step, stretch area, int alphabet, bool in_bulk)
+void stream_lock::follow_uncoded(stretch step, stretch area, int alphabet, bool is_passed_over)
 {
     const candidate_set& candidates = d_shared.candidates;
     const int uncoded = alphabet >= 0 ? candidates.alphabets[alphabet].uncoded : -1;
-    if (d_follower)
-        d_follower->deframe_in_bulk(in_bulk);
+    const bool is_last = d_shared.is_ending && step.end >= d_shared.store.held().end;
+    const bool may_wait = d_follower && is_passed_over && !has_link() && !is_last;
+    if (may_wait) {
+        d_put_off_until = std::min(area.end, d_shared.store.held().end);
+        if (step.end - d_follower->position() < bulk_length)
+            return;
+    }
+    catch_up();
+    if (d_follower && d_follower->is_lost())
+        end();
+    if (may_wait)
+        return;
+
     if (d_follower && alphabet >= 0 && d_follower->position() < area.end && !has_link() &&
         (uncoded < 0 || &d_follower->scheme() != candidates.all[uncoded].get()))
         end(); // it is of another modulation
 
-    const bool is_last = d_shared.is_ending && step.end >= d_shared.store.held().end;
     for (auto from = step.begin; from < step.end; from += least_retry) {
         if (!d_follower && uncoded >= 0) {
             from = std::max({ from, d_uncoded_until, d_shared.cursor });
@@ -99,10 +120,12 @@ std::int64_t stream_lock::start_uncoded(stretch area, std::int64_t before)
     if (first == runs.end() || first->begin >= before)
         return before;
 
-    selection among = d_shared.scans.all.front().among;
+    const scan& own = d_shared.scans.all.front();
+    selection among = own.among;
     std::erase_if(among.alphabets, [&](int a) { return candidates.alphabets[a].uncoded < 0; });
     const survey found = d_shared.locks.search.best_survey(
-        among, first->within({ first->begin, first->begin + segment_reader::length }));
+        among, first->within({ first->begin, first->begin + segment_reader::length }),
+        d_shared.scans.is_spent(own));
     if (found.evidence() < to_name_modulation)
         return found.region.end;
 
@@ -114,7 +137,8 @@ std::int64_t stream_lock::start_uncoded(stretch area, std::int64_t before)
     d_shared.trace(middle, "following %s with no code, for frames",
                    scheme->modulation()->name().c_str());
     d_follower.emplace(d_shared.locks.segments,
-                       guessed_track(scheme, { scheme.get(), middle, 0 }, tuned), candidates);
+                       guessed_track(scheme, { scheme.get(), middle, 0 }, tuned), candidates,
+                       d_shared.pool);
     d_follower->read_back(std::max(d_uncoded_until, d_shared.cursor), d_shared.hurried);
     return found.region.begin;
 }

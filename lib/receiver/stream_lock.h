@@ -25,21 +25,23 @@ public:
     bool follow();
 
     /// Follows whatever uncoded signals a step holds, as far as its area allows. Only a search that
-    /// has seen an `alphabet` starts a follower. `in_bulk` says that the search passed the step
-    /// over.
-    void follow_uncoded(stretch step, stretch area, int alphabet, bool in_bulk);
+    /// has seen an `alphabet` starts a follower. While the search passes over
+    /// its steps, a signal that has shown no frame is read many steps at a time.
+    void follow_uncoded(stretch step, stretch area, int alphabet, bool is_passed_over);
 
     /// Gives out the last frames, and lets go.
     void end();
 
 private:
     void advance();
+    void catch_up();
     void emit(stream_news news);
     std::int64_t start_uncoded(stretch area, std::int64_t before);
 
     stream_state& d_shared;
     std::optional<stream_follower> d_follower;
     std::int64_t d_uncoded_until = 0; ///< the end of the last uncoded signal that was followed
+    std::optional<std::int64_t> d_put_off_until; ///< the samples that the follower has yet to read
 };
 
 } // namespace gr::berd

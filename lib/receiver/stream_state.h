@@ -12,12 +12,20 @@ struct stream_state : receiver::engine {
     /// Whether a step that reads up to a symbol need wait for no more samples.
     bool has(std::int64_t end) const { return is_ending || store.held().end >= end + word_reach; }
 
+    /// Whether the samples from a symbol on are too few for the word that a lock expected there.
+    bool is_cut_off(std::int64_t symbol) const
+    {
+        return is_ending && symbol >= cut_word.begin - scans.slack() &&
+               store.held().end < cut_word.end;
+    }
+
     scan_plan scans{ *this };
     lock_recovery locks{ *this, scans };
 
     std::int64_t cursor = 0;         ///< everything before it is dealt with
     bool is_ending = false;          ///< whether no samples follow those that are held
     std::optional<tuning> last_good; ///< of the last lock
+    stretch cut_word;                ///< its word in which the samples end
 };
 
 } // namespace gr::berd

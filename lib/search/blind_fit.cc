@@ -20,6 +20,9 @@ constexpr int rounds_per_carrier = 6;
 /// The alphabets that get the dear search for a drift.
 constexpr std::size_t most_swept = 2;
 
+/// Fewer symbols are read in less time than it takes to wake a thread.
+constexpr int least_shared = 2048;
+
 /// The symbols that the samples show whole.
 range inner_symbols(const window& state)
 {
@@ -82,18 +85,28 @@ float distance(const channel& from, const channel& to)
 } // namespace
 
 std::vector<reading> read_all(const window& state, const candidate_set& candidates,
-                              const selection& among, carrier_prior prior)
+                              const selection& among, carrier_prior prior, worker_pool* pool)
 {
     const bool is_swept = prior == carrier_prior::swept && !state.course;
-    std::vector<reading> readings;
-    for (const int a : among.alphabets) {
-        const symbol_alphabet& alphabet = *candidates.alphabets[a].alphabet;
-        readings.push_back(
-            state.course ? along_moving_paths(state, alphabet, a)
-                         : reading{ a, state.read_carrier(alphabet,
+    std::vector<reading> readings(among.alphabets.size());
+    const bool is_worth_sharing = pool != nullptr && state.count() >= least_shared;
+    const auto shares = is_worth_sharing ? std::min(pool->available(), readings.size()) : 1;
+    std::atomic<std::size_t> next = 0;
+    const auto read_some = [&](const window& own) {
+        for (std::size_t i = 0; (i = next++) < readings.size();) {
+            const int a = among.alphabets[i];
+            const symbol_alphabet& alphabet = *candidates.alphabets[a].alphabet;
+            readings[i] =
+                own.course ? along_moving_paths(own, alphabet, a)
+                           : reading{ a, own.read_carrier(alphabet,
                                                           is_swept ? carrier_prior::unknown : prior,
-                                                          inner_symbols(state)) });
-    }
+                                                          inner_symbols(own)) };
+        }
+    };
+    if (shares > 1) // a window's transforms serve one thread
+        pool->for_each(static_cast<int>(shares), [&](int) { read_some(window(state)); });
+    else
+        read_some(state);
     const auto sort = [&] {
         std::ranges::stable_sort(readings, std::greater(),
                                  [](const reading& one) { return one.carrier.evidence; });

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "detect/window.h"
+#include "modem/worker_pool.h"
 #include "search/candidates.h"
 
 /// What can be learnt of a window from the constellation alone, before any code is known.
@@ -14,9 +15,9 @@ struct reading {
         followed = {}; ///< where the paths move; the carrier then has only evidence
 };
 
-/// Reads a smoothed window as each alphabet of a selection, likeliest first.
+/// Reads a smoothed window as each alphabet of a selection, likeliest first. There need be no pool.
 std::vector<reading> read_all(const window& state, const candidate_set& candidates,
-                              const selection& among, carrier_prior prior);
+                              const selection& among, carrier_prior prior, worker_pool* pool);
 
 /// After rounds of expectation propagation between the smoother and the constellation, with the
 /// channel held. It comes back smoothed.

@@ -68,6 +68,7 @@ struct look {
     stretch region;
     bool is_piece = false; ///< a short piece of a run that may hold several modulations
     bool is_swept = false; ///< or whose carrier may drift fast
+    bool is_quick = false; ///< whether only its likeliest alphabet is fitted, and roughly
 };
 
 enum class search_level { skipped, cheap, thorough };

@@ -241,7 +241,7 @@ sweep_result search::sweep(const window& first, const sweep_task& task, const tr
     const bool phase_known = task.prior == carrier_prior::none;
     const bool in_one_list = task.depth.alphabets == sweep_depth::breadth::all;
     auto readings = blind_fit::read_all(first, d_candidates, task.among,
-                                        phase_known ? carrier_prior::steady : task.prior);
+                                        phase_known ? carrier_prior::steady : task.prior, d_pool);
     std::stable_partition(readings.begin(), readings.end(),
                           [&](const auto& one) { return one.alphabet == task.shown; });
     std::vector<guess> waiting;

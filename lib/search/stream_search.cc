@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "search/stream_search.h"
 
-#include "equalizer/far_paths.h"
 #include "search/activity.h"
 
 #include <utility>
@@ -31,45 +30,13 @@ constexpr int steady_symbols = 500;
 /// channel to be right, so that only the noise is to blame.
 constexpr float unmistakable = 60, overwhelming = 300;
 
-/// Rounds of EM for a channel.
-constexpr int quick_rounds = 5, thorough_rounds = 30;
-
-/// What its start and its carrier cost besides, in such rounds.
-constexpr int overhead_rounds = 6;
-
-/// A rough channel blurs the larger constellations most, so up to this many alphabets get a fit,
-/// unless one already has so many nats a symbol.
-constexpr std::size_t most_fits = 3;
-constexpr float clear_fit = 0.5F;
-
-/// Nats against each bit of a label. In a weak signal the constellations look alike, and the
-/// smaller is the one that is used.
-constexpr float bit_prior = 3;
-
-/// A blind estimate is worth one known symbol in this many.
-constexpr float symbols_per_training = 4;
-
 /// A look earns a sweep if it has this much more evidence a symbol than the last that had one, and
 /// so many nats besides. A piece was picked among many, so it needs more; also to be what is shown.
 constexpr float better_look = 1.15F, faint_piece = 10 * faint, better_piece = 1.5F;
 
-/// An earlier estimate is brought back to within this many symbols of no delay.
-constexpr int delay_step = 8;
-
 float most_of(const std::vector<float>& values)
 {
     return *std::max_element(values.begin(), values.end());
-}
-
-/// An earlier tuning at a new place, with room for its paths to move.
-tuning with_room(const tuning& earlier, std::int64_t symbol, int taps)
-{
-    tuning tuned = earlier.carried_to(symbol);
-    if (tuned.motion)
-        tuned.stop_motion();
-    tuned.take_delay(tuned.delay() / delay_step * delay_step);
-    tuned.paths = shaped_for_fit(tuned.significant_paths(), taps, 2 * tuned.training);
-    return tuned;
 }
 
 /// The same paths under the next carrier that an alphabet cannot tell from theirs, if the front end
@@ -208,75 +175,33 @@ area_result stream_search::on_channel(const area_task& task, const tuning& tuned
     return conclude(sweep(task, tuned, depth::area, unplaced(anywhere), -1, test));
 }
 
-/// There is none for a look at far echoes where the samples show none.
-std::optional<tuning> stream_search::first_tuning(const look& at, const tuning* earlier) const
-{
-    if (at.start.how == channel_start::method::given)
-        return with_room(*earlier, at.region.begin, taps());
-    tuning tuned = tuning::measure(d_store, at.region, true);
-    if (d_candidates.staggered)
-        tuned.even_is_real = true;
-    if (at.start.how != channel_start::method::far_echoes)
-        return tuned;
-
-    window state;
-    state.open(d_store, at.region, tuned);
-    const auto lags = echo_lags(state, taps() - taps() / 2 / 2, state.transforms());
-    tuned.paths = with_room_for_echoes(d_store.receivers(), taps(), lags);
-    return lags.empty() ? std::nullopt : std::optional(tuned);
-}
-
-survey stream_search::estimate(const selection& among, const look& at, const tuning* earlier,
-                               bool quick) const
-{
-    const stretch region = at.region;
-    survey best{ {}, region, 0, std::vector(d_candidates.alphabets.size(), standings::unweighed) };
-    const auto tuned = first_tuning(at, earlier);
-    if (!tuned)
-        return best;
-    const window first = d_search.start(d_store, region, *tuned, at.start);
-    const auto readings = blind_fit::read_all(
-        first, d_candidates, among, at.is_swept ? carrier_prior::swept : carrier_prior::unknown);
-    for (const auto& one : readings)
-        best.modulation[one.alphabet] = one.carrier.evidence;
-    const auto merit = [&](int of) {
-        const int bits = d_candidates.alphabets[of].modulation->bits_per_symbol();
-        return best.modulation[of] - bit_prior * static_cast<float>(bits);
-    };
-    for (std::size_t i = 0; i < std::min(readings.size(), quick ? 1 : most_fits); ++i) {
-        if (i > 0 && best.evidence() > clear_fit * static_cast<float>(region.size()))
-            break;
-        const int alphabet = readings[i].alphabet;
-        window view = first;
-        view.remove(readings[i].carrier);
-        const auto fit =
-            blind_fit::fitted(std::move(view), *d_candidates.alphabets[alphabet].alphabet,
-                              carrier_prior::unknown, quick ? quick_rounds : thorough_rounds);
-        d_search.add_work(work::of_round * (fit.rounds + overhead_rounds) * region.size() *
-                          d_store.receivers());
-        best.modulation[alphabet] = fit.evidence;
-        if (i == 0 || merit(alphabet) > merit(best.alphabet)) {
-            best.alphabet = alphabet;
-            best.tuned = fit.state.tuning_at(region.size() / 2);
-        }
-    }
-    best.tuned.training = static_cast<float>(region.size()) / symbols_per_training;
-    if (best.tuned.paths.length() > taps())
-        best.tuned.paths = shaped_for_fit(best.tuned.paths, taps(), best.tuned.training);
-    d_trace(region.begin, "from %s, %d symbols fit %s best: %.0f nats, at %.1f dB",
-            name_of(at.start.how), region.size(),
-            d_candidates.alphabets[best.alphabet].modulation->name().c_str(), best.evidence(),
-            to_db(best.tuned.snr()));
-    return best;
-}
-
 std::vector<look> stream_search::looks(const area_task& task, std::span<const stretch> runs,
                                        const scratch_task& known) const
 {
     const bool has_earlier = known.earlier != nullptr;
-    return d_candidates.staggered
-               ? staggered_looks(runs, known.level, taps(), has_earlier)
-               : stream_looks(runs, known.level, taps(), task.among.longest, has_earlier);
+    auto all = d_candidates.staggered
+                   ? staggered_looks(runs, known.level, taps(), has_earlier)
+                   : stream_looks(runs, known.level, taps(), task.among.longest, has_earlier);
+    for (look& at : all)
+        at.is_quick = task.hurried || (known.level != search_level::thorough &&
+                                       at.start.how == channel_start::method::given);
+    return all;
+}
+
+surveyor::tools stream_search::tools() const
+{
+    return { d_store, d_candidates, d_search, d_pool, d_trace, taps() };
+}
+
+/// The first that has the most evidence. There must be a look.
+survey stream_search::best_of(const selection& among, std::span<const look> looks) const
+{
+    surveyor surveys(tools(), among, looks);
+    survey best = surveys.next();
+    for (std::size_t i = 1; i < looks.size(); ++i)
+        if (survey found = surveys.next(); found.evidence() > best.evidence())
+            best = std::move(found);
+    return best;
 }
 
 /// The best start for paths that move, if they seem to.
@@ -285,31 +210,23 @@ std::optional<survey> stream_search::on_moving_paths(const area_task& task) cons
     if (d_candidates.staggered || !d_follows_motion || !activity::changes(d_store, task.area))
         return std::nullopt;
 
-    std::optional<survey> best;
     const auto pieces =
         activity::loudest_pieces(d_store, task.area, moving_piece, most_moving_pieces);
-    for (const look& at : moving_looks(pieces, taps()))
-        if (auto found = estimate(task.among, at, nullptr, false);
-            found.evidence() > (best ? best->evidence() : 2 * faint))
-            best = std::move(found);
-    if (best) {
-        d_trace(best->region.begin, "the samples change, so moving paths are followed from here");
-        best->tuned.drift = 0;
-    }
+    if (pieces.empty())
+        return std::nullopt;
+    survey best = best_of(task.among, moving_looks(pieces, taps()));
+    if (best.evidence() <= 2 * faint)
+        return std::nullopt;
+    d_trace(best.region.begin, "the samples change, so moving paths are followed from here");
+    best.tuned.drift = 0;
     return best;
 }
 
-survey stream_search::best_survey(const selection& among, stretch region) const
+survey stream_search::best_survey(const selection& among, stretch region, bool quick) const
 {
-    std::optional<survey> best;
-    for (const look& at : looks({ among, region }, { &region, 1 }, {})) {
-        if (at.is_piece)
-            break;
-        if (auto found = estimate(among, at, nullptr, false);
-            !best || found.evidence() > best->evidence())
-            best = std::move(found);
-    }
-    return *best;
+    auto whole = looks({ among, region, quick }, { &region, 1 }, {});
+    std::erase_if(whole, [](const look& at) { return at.is_piece; });
+    return best_of(among, whole);
 }
 
 area_result stream_search::from_scratch(const area_task& task, const scratch_task& known,
@@ -321,8 +238,10 @@ area_result stream_search::from_scratch(const area_task& task, const scratch_tas
     const auto runs = runs_with_signal(d_store, task.area);
     if (!runs.empty() && known.earlier == nullptr) {
         const stretch region = runs[0].within({ runs[0].begin, runs[0].begin + first_look_length });
-        const look at{ looks(task, runs, {})[0].start, region };
-        const survey rough = estimate(task.among, at, nullptr, true);
+        const look at{ .start = looks(task, runs, {})[0].start,
+                       .region = region,
+                       .is_quick = true };
+        const survey rough = best_of(task.among, { &at, 1 });
         const stretch two_words{ region.begin - sample_margin,
                                  region.begin + std::max(2 * task.among.longest, region.size()) };
         if (rough.evidence() >= faint)
@@ -355,11 +274,12 @@ area_result stream_search::from_scratch(const area_task& task, const scratch_tas
 
     float swept_rate = 0;
     std::int64_t last_region = 0;
-    for (const look& at : looks(task, runs, known)) {
+    const auto planned = looks(task, runs, known);
+    surveyor surveys(tools(), task.among, planned, known.earlier != nullptr ? 2 : 1, known.earlier);
+    for (const look& at : planned) {
         if (d_search.is_abandoned())
             break;
-        const bool goes_on = !thorough && at.start.how == channel_start::method::given;
-        survey found = estimate(task.among, at, known.earlier, task.hurried || goes_on);
+        survey found = surveys.next();
         if (!at.is_piece && std::exchange(last_region, at.region.begin) != at.region.begin)
             swept_rate = 0; // another burst may come through another channel
         const auto size = static_cast<float>(at.region.size());

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "detect/profile.h"
-#include "search/search.h"
+#include "search/surveyor.h"
 
 namespace gr::berd {
 
@@ -19,16 +19,6 @@ struct sighting {
         return modulation[alphabet] / static_cast<float>(signal.size());
     }
     tuning tuned_at_end() const;
-};
-
-/// A blind estimate of the channel on one region.
-struct survey {
-    tuning tuned; ///< in the region's middle
-    stretch region;
-    int alphabet = 0;
-    std::vector<float> modulation; ///< as in a sighting
-
-    float evidence() const { return modulation[alphabet]; }
 };
 
 struct area_result {
@@ -61,8 +51,8 @@ public:
     stream_search(const sample_store& store, const candidate_set& candidates,
                   const receiver_config& config, worker_pool& pool, const tracer& trace)
         : d_store(store), d_candidates(candidates), d_taps(config.taps),
-          d_follows_motion(receiver_profile::of(config.profile).follows_motion()), d_trace(trace),
-          d_search(candidates, &pool, trace)
+          d_follows_motion(receiver_profile::of(config.profile).follows_motion()), d_pool(pool),
+          d_trace(trace), d_search(candidates, &pool, trace)
     {
     }
 
@@ -80,18 +70,17 @@ public:
 
     /// The best channel on one region, for a signal that has no checks to be searched by. Every
     /// start is tried: such a signal is often not scrambled, and then misleads some of them.
-    survey best_survey(const selection& among, stretch region) const;
+    survey best_survey(const selection& among, stretch region, bool quick) const;
 
     std::int64_t work_done() const { return d_search.work_done(); }
 
 private:
     int taps() const { return d_candidates.staggered ? 2 * d_taps : d_taps; }
-    std::optional<tuning> first_tuning(const look& at, const tuning* earlier) const;
     std::vector<look> looks(const area_task& task, std::span<const stretch> runs,
                             const scratch_task& known) const;
     std::optional<survey> on_moving_paths(const area_task& task) const;
-    survey estimate(const selection& among, const look& at, const tuning* earlier,
-                    bool quick) const;
+    surveyor::tools tools() const;
+    survey best_of(const selection& among, std::span<const look> looks) const;
     sweep_result sweep(const area_task& task, const tuning& tuned, sweep_depth depth,
                        word_bounds bounds, int shown, const trial& test) const;
     area_result conclude(const sweep_result& swept) const;
@@ -100,6 +89,7 @@ private:
     const candidate_set& d_candidates;
     int d_taps;
     bool d_follows_motion;
+    worker_pool& d_pool;
     const tracer& d_trace;
     search d_search;
 };

@@ -66,7 +66,9 @@ std::vector<float> segment_reader::decode(const track& at, word_run own, bool ba
     const auto all =
         is_uncoded(*at.scheme) ? d_detector.modulation_evidence() : d_detector.words().evidence;
     std::vector evidence(inner(all).begin(), inner(all).end());
-    if (is_settled() || hurried || best_run(evidence).second <= 0)
+    // With no code and no echoes, a symbol learns nothing from the others in further rounds.
+    const bool is_memoryless = is_uncoded(*at.scheme) && !has_echoes(at.tuned.paths);
+    if (is_settled() || hurried || is_memoryless || best_run(evidence).second <= 0)
         return evidence;
     // The paths are learnt only where the signal fills the segment.
     const bool is_full = std::accumulate(all.begin(), all.end(), 0.F) >= best_run(evidence).second;

@@ -12,7 +12,8 @@ namespace gr::berd {
 struct segment {
     stretch symbols;
     stretch present; ///< the part from the first word that shows the signal to the last
-    float evidence;  ///< for that part, in nats: for the code, or with none for the constellation
+    float evidence =
+        0; ///< for that part, in nats: for the code, or with none for the constellation
 
     /// The decoded bits. With no code to settle phase and mirroring, there is a row for each view
     /// of the constellation that is not another's inverse.

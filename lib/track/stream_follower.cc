@@ -27,10 +27,10 @@ int words_for(const mcs& scheme, std::int64_t symbols)
 } // namespace
 
 stream_follower::stream_follower(segment_reader& reader, track seed,
-                                 const candidate_set& candidates)
-    : d_reader(reader), d_track(std::move(seed)), d_frames(candidates.formats_of(scheme())),
-      d_twins(twin_patterns(scheme(), candidates.all)), d_present(d_track.place.symbols()),
-      d_proven_until(position())
+                                 const candidate_set& candidates, worker_pool& pool)
+    : d_reader(reader), d_pool(pool), d_track(std::move(seed)),
+      d_frames(candidates.formats_of(scheme())), d_twins(twin_patterns(scheme(), candidates.all)),
+      d_present(d_track.place.symbols()), d_proven_until(position())
 {
 }
 
@@ -59,7 +59,16 @@ bool stream_follower::is_proven() const
     return !is_uncoded(scheme()) || (!link().empty() && position() - d_proven_until < proof_lasts);
 }
 
-void stream_follower::deliver(segment&& part, stream_news& news)
+segment stream_follower::read_on(int words, bool hurried)
+{
+    segment part = d_reader.read(d_track, words, false, hurried);
+    if (part.present.size() > 0)
+        d_present.end = std::max(d_present.end, part.present.end);
+    return part;
+}
+
+/// Its bits wait for deframe().
+void stream_follower::take_in(segment&& part, stream_news& news)
 {
     if (part.present.size() > 0 && !is_uncoded(scheme()) && !std::exchange(d_code_shown, true)) {
         news.locked = { part.heard, part.evidence };
@@ -71,36 +80,54 @@ void stream_follower::deliver(segment&& part, stream_news& news)
             for (std::size_t i = 0; i < pattern.size(); ++i)
                 bits[word + i] *= static_cast<float>(1 - 2 * pattern[i]);
     }
-    for (auto& one : d_frames.push(part.views, part.heard, part.symbols.size())) {
+    d_frames.add(part.views, part.heard, part.symbols.size());
+    if (part.equalized)
+        news.symbols.push_back(std::move(*part.equalized));
+}
+
+void stream_follower::deframe(stream_news& news, bool last)
+{
+    for (auto& one : d_frames.deframe(last)) {
         if (one.verified)
             d_proven_until = one.symbol + one.symbols;
         news.frames.push_back(std::move(one));
     }
-    if (part.equalized) {
-        part.equalized->link = link();
-        news.symbols.push_back(std::move(*part.equalized));
-    }
+    for (auto& run : news.symbols)
+        run.link = link();
 }
 
 stream_news stream_follower::advance(std::int64_t bound, bool hurried)
 {
     stream_news news;
-    for (; !d_earlier.empty(); d_earlier.pop_back())
-        deliver(std::move(d_earlier.back()), news);
-    if (const int count = words_for(scheme(), bound - position()); count > 0) {
-        segment part = d_reader.read(d_track, count, false, hurried);
-        if (part.present.size() > 0)
-            d_present.end = std::max(d_present.end, part.present.end);
-        deliver(std::move(part), news);
+    for (; !d_earlier.empty(); d_earlier.pop_back()) {
+        take_in(std::move(d_earlier.back()), news);
+        deframe(news);
     }
+    if (const int words = words_for(scheme(), bound - position()); words > 0)
+        take_in(read_on(words, hurried), news);
+    deframe(news);
+    return news;
+}
+
+stream_news stream_follower::read_ahead(std::int64_t until, bool hurried)
+{
+    stream_news news = d_earlier.empty() ? stream_news{} : advance(position(), hurried);
+    std::vector<segment> parts;
+    d_pool.for_each(2, [&](int job) {
+        if (job == 1)
+            return deframe(news);
+        while (needs() <= until && !is_lost())
+            parts.push_back(read_on(segment_reader::words_in_segment(scheme()), hurried));
+    });
+    for (segment& part : parts)
+        take_in(std::move(part), news);
     return news;
 }
 
 stream_news stream_follower::finish()
 {
     stream_news news = advance(position(), false);
-    for (auto& one : d_frames.finish())
-        news.frames.push_back(std::move(one));
+    deframe(news, true);
     return news;
 }
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "modem/worker_pool.h"
 #include "search/candidates.h"
 #include "track/segment_reader.h"
 #include "verify/frame_finder.h"
@@ -23,7 +24,8 @@ struct stream_news {
 class stream_follower
 {
 public:
-    stream_follower(segment_reader& reader, track seed, const candidate_set& candidates);
+    stream_follower(segment_reader& reader, track seed, const candidate_set& candidates,
+                    worker_pool& pool);
 
     /// Reads back from the seed to where the signal begins, but not far past `bound`. It comes
     /// first, and its bits wait for advance().
@@ -31,6 +33,10 @@ public:
 
     /// Reads the next segment, or as much of it as begins before `bound`.
     stream_news advance(std::int64_t bound, bool hurried);
+
+    /// Reads all the segments that need no samples from `until` on. Their frames
+    /// come with the next call, in which another thread looks for them.
+    stream_news read_ahead(std::int64_t until, bool hurried);
 
     /// Gives the frames that were waiting for more bits.
     stream_news finish();
@@ -48,16 +54,16 @@ public:
 
     bool is_lost() const;
 
-    /// See frame_finder::set_bulk().
-    void deframe_in_bulk(bool in_bulk) { d_frames.set_bulk(in_bulk); }
-
     /// Whether something has lately borne it out: its code, or else a checked frame.
     bool is_proven() const;
 
 private:
-    void deliver(segment&& part, stream_news& news);
+    segment read_on(int words, bool hurried);
+    void take_in(segment&& part, stream_news& news);
+    void deframe(stream_news& news, bool last = false);
 
     segment_reader& d_reader;
+    worker_pool& d_pool;
     track d_track;
     frame_finder d_frames;
     std::vector<std::vector<bit>> d_twins;

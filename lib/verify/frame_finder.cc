@@ -11,14 +11,12 @@ namespace {
 /// Segments that are remembered. A frame that begins before them gets the oldest one's channel.
 constexpr std::size_t most_landmarks = 64;
 
-constexpr std::size_t bulk_bits = 1 << 16;
-
 constexpr int byte_bits = 8;
 
 } // namespace
 
-std::vector<codeword> frame_finder::push(const std::vector<std::vector<llr>>& views,
-                                         const codeword& heard, int symbols)
+void frame_finder::add(const std::vector<std::vector<llr>>& views, const codeword& heard,
+                       int symbols)
 {
     if (d_landmarks.empty())
         for (const auto& format : d_formats)
@@ -31,33 +29,24 @@ std::vector<codeword> frame_finder::push(const std::vector<std::vector<llr>>& vi
     d_waiting.resize(views.size());
     for (std::size_t view = 0; view < views.size(); ++view)
         d_waiting[view].insert(d_waiting[view].end(), views[view].begin(), views[view].end());
-    if (d_in_bulk && d_proven == nullptr && d_waiting[0].size() < bulk_bits)
-        return {};
-    return collect(std::exchange(d_waiting, {}), false);
 }
 
-std::vector<codeword> frame_finder::finish()
-{
-    auto records =
-        d_waiting.empty() ? std::vector<codeword>() : collect(std::exchange(d_waiting, {}), false);
-    for (auto& one : collect({}, true))
-        records.push_back(std::move(one));
-    return records;
-}
-
-std::vector<codeword> frame_finder::collect(const std::vector<std::vector<llr>>& views, bool last)
+std::vector<codeword> frame_finder::deframe(bool last)
 {
     std::vector<codeword> records;
-    for (const reader& one : d_readers)
-        for (frame& found :
-             one.frames->push(last ? std::span<const llr>() : views[one.view], last)) {
+    for (const reader& one : d_readers) {
+        if (d_waiting[one.view].empty() && !last)
+            continue;
+        for (frame& found : one.frames->push(d_waiting[one.view], last)) {
             if (!found.check.empty())
                 d_proven = &one, d_link = one.format->link;
             if (d_proven == &one) // another format's failures mean nothing
                 records.push_back(record(std::move(found), *one.format));
         }
-    std::stable_sort(records.begin(), records.end(),
-                     [](const codeword& a, const codeword& b) { return a.symbol < b.symbol; });
+    }
+    for (auto& bits : d_waiting)
+        bits.clear();
+    std::ranges::stable_sort(records, {}, &codeword::symbol);
     return records;
 }
 

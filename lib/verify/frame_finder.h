@@ -19,19 +19,15 @@ public:
     }
 
     /// Takes the decoded bits of some symbols, in a row for each view. `heard` is the record that
-    /// frames which begin there are modelled on. Gives the frames that are complete, in order.
-    std::vector<codeword> push(const std::vector<std::vector<llr>>& views, const codeword& heard,
-                               int symbols);
+    /// frames which begin there are modelled on.
+    void add(const std::vector<std::vector<llr>>& views, const codeword& heard, int symbols);
 
-    /// Gives the frames that were waiting for more bits.
-    std::vector<codeword> finish();
+    /// Hands the deframers what was added, and gives the frames that are complete, in order. After
+    /// the `last` come no more bits.
+    std::vector<codeword> deframe(bool last = false);
 
     /// The link whose check a frame last passed; empty if none has.
     const std::string& link() const { return d_link; }
-
-    /// Until a frame is proven, the deframers then get many segments at a time, which costs less
-    /// and delays that frame.
-    void set_bulk(bool in_bulk) { d_in_bulk = in_bulk; }
 
 private:
     struct reader {
@@ -45,7 +41,6 @@ private:
         codeword heard;
     };
 
-    std::vector<codeword> collect(const std::vector<std::vector<llr>>& views, bool last);
     codeword record(frame found, const frame_format& format) const;
 
     std::vector<frame_format::sptr> d_formats;
@@ -55,7 +50,6 @@ private:
     std::deque<landmark> d_landmarks;
     std::int64_t d_bits = 0;
     std::vector<std::vector<llr>> d_waiting; ///< for each view
-    bool d_in_bulk = false;
 };
 
 } // namespace gr::berd

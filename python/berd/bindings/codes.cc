@@ -201,6 +201,7 @@ void bind_codes(py::module_& module)
                  if (decoder)
                      return std::make_shared<python_code>(std::move(name), n, to_vector(starts),
                                                           to_vector(ones), std::move(*decoder));
+                 py::gil_scoped_release released;
                  return std::make_shared<ldpc_code>(
                      std::move(name), n, to_vector(starts), to_vector(ones),
                      information == "last" ? information_end::last : information_end::first);

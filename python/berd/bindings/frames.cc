@@ -2,6 +2,7 @@
 #include "bindings.h"
 #include "python_calls.h"
 
+#include "search/openings.h"
 #include "verify/markers.h"
 
 #include <gnuradio/berd/deframer.h>
@@ -20,8 +21,9 @@ public:
 
     std::vector<frame> push(std::span<const llr> bits, bool last) override
     {
-        return from_python([push = d_push, own = std::vector(bits.begin(), bits.end()), last] {
-            return frames_of((*push)(py::array_t<llr>(std::ssize(own), own.data()), last));
+        const auto own = std::make_shared<std::vector<llr>>(bits.begin(), bits.end());
+        return from_python([push = d_push, own, last] {
+            return frames_of((*push)(into_array(std::move(*own)), last));
         });
     }
 
@@ -108,6 +110,17 @@ void bind_frames(py::module_& module)
         },
         "llrs"_a, "marker"_a, "spacing"_a, "most_errors"_a,
         "(position, inverted, errors) wherever the marker lies, with its bits `spacing` apart.");
+    module.def(
+        "find_openings",
+        [](const array<cfloat>& symbols, const array<cfloat>& views, float least) {
+            std::vector<int> places, rows;
+            const auto length = static_cast<int>(views.shape(1));
+            for (const auto& one : find_openings(view(symbols), view(views), length, least))
+                places.push_back(one.place), rows.push_back(one.view);
+            return py::make_tuple(to_array(places), to_array(rows));
+        },
+        "symbols"_a, "views"_a, "least"_a,
+        "The places at which rows of `views` match, and those rows, best first.");
     module.def(
         "sum_of_bits",
         [](const array<llr>& llrs, const std::vector<int>& delays) {

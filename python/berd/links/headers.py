@@ -9,13 +9,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from .._core import find_openings
 from ..modulations import Points
 
 COARSE, FINE = np.array([0, -0.02, 0.02]), np.linspace(-0.008, 0.008, 5)
 """Cycles a symbol: the carriers at which the opening is tried, and around each, the whole header."""
 
-MOST_PLACES, PIECE = 48, 4096
-"""Places at which whole headers are tried in one reading; and symbols that are correlated at a time."""
+MOST_PLACES = 48
+"""At which whole headers are tried in one reading."""
+
+SHOWN, SQUARED = 8192, 512
+"""Symbols from a header on that a sighting holds; and after it, that tell BPSK."""
 
 LEAST_MATCH = 24
 """Over chance's mean. Chance reaches it once in 1e12 tries, and 90 symbols at -2.4 dB give 33."""
@@ -36,11 +40,11 @@ def _turning(frequencies: NDArray[np.float64], length: int) -> NDArray[np.comple
 
 def _on_one_axis(symbols: NDArray[np.complex64]) -> float:
     """The share of their power that is BPSK, however it turns. Chance matches that twice as well."""
-    squares = symbols[: PIECE // 8] ** 2
+    squares = symbols[:SQUARED] ** 2
     if not squares.any():
         return 0
     by_chance = 3 * np.linalg.norm(squares)
-    return float(max(abs(np.fft.fft(squares, PIECE)).max() - by_chance, 0) / (abs(squares).sum()))
+    return float(max(abs(np.fft.fft(squares, 8 * SQUARED)).max() - by_chance, 0) / (abs(squares).sum()))
 
 
 class HeaderReader:
@@ -48,7 +52,7 @@ class HeaderReader:
 
     def __init__(self, opening: Points, headers: Callable[[], list[Points]]) -> None:
         upright = opening.conj() / np.linalg.norm(opening) * _turning(COARSE, len(opening))
-        self._openings, self._source = np.vstack([upright, upright.conj()]).T.astype(np.complex64), headers
+        self._openings, self._source = np.vstack([upright, upright.conj()]).astype(np.complex64), headers
 
     @cached_property
     def _headers(self) -> NDArray[np.complex64]:
@@ -56,24 +60,13 @@ class HeaderReader:
         rows = np.array([row[: min(map(len, rows))] for row in rows])  # type: ignore[assignment]
         return (np.conj(rows) / np.linalg.norm(rows, axis=1, keepdims=True)).T.astype(np.complex64)
 
-    def _places(self, symbols: NDArray[np.complex64], least: float) -> tuple[NDArray[np.intp], ...]:
-        """Where the opening matches best, and in which of its views."""
-        windows = sliding_window_view(symbols, len(self._openings))
-        sums = np.r_[0, np.cumsum(abs(symbols) ** 2, dtype=float)]
-        powers = (sums[len(self._openings) :] - sums[: len(windows)]) / len(self._openings)
-        matches = np.vstack(
-            [abs(windows[at : at + PIECE].copy() @ self._openings) for at in range(0, len(windows), PIECE)]
-        )
-        places, views = np.nonzero(matches > np.sqrt(least * (powers + 1e-6)).astype(np.float32)[:, None])
-        best = np.argsort(-(matches[places, views] ** 2) / powers[places], kind="stable")[:MOST_PLACES]
-        return places[best], views[best]
-
     def read(self, symbols: NDArray[np.complex64], least_opening: float) -> Iterator[Sighting]:
         """Each header that shows, at its first place, if its opening matches by `least_opening`."""
-        if len(symbols) < len(self._openings) or not symbols.any():
+        if len(symbols) < self._openings.shape[1] or not symbols.any():
             return
-        symbols = symbols / abs(symbols).max()
-        places, views = self._places(symbols, least_opening)
+        parts = symbols.view(np.float32)
+        symbols = (parts / abs(parts).max()).view(np.complex64)
+        places, views = (one[:MOST_PLACES] for one in find_openings(symbols, self._openings, least_opening))
         if not len(places):
             return
         length, mirrored = len(self._headers), views >= len(COARSE)
@@ -92,7 +85,7 @@ class HeaderReader:
         seen = set()
         for i in sorted(clear, key=lambda i: places[i]):
             fine, header = divmod(int(matches[i].argmax()), self._headers.shape[1])
-            rest, frequency = symbols[places[i] :][: 2 * PIECE], COARSE[views[i] % len(COARSE)] + FINE[fine]
+            rest, frequency = symbols[places[i] :][:SHOWN], COARSE[views[i] % len(COARSE)] + FINE[fine]
             if header not in seen and matches[i].max() > LEAST_MATCH * min(
                 1 + 2 * _on_one_axis(rest[length:]), 2
             ):
