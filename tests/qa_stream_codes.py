@@ -29,7 +29,7 @@ def test_the_encoder_is_gr_fecs():
 
 @pytest.mark.parametrize(
     ("polynomials", "puncturing"),
-    [([0o171, 0o133], []), ([7, 5], [[1, 0], [1, 1]]), ([0o13, 0o15, 0o17], [])],
+    [([0o171, 0o133], []), ([3, 1], []), ([7, 5], [[1, 0], [1, 1]]), ([0o13, 0o15, 0o17], [])],
 )
 def test_the_decoder_gives_the_posterior_over_every_input(target, polynomials, puncturing):
     code, rng = berd.ConvolutionalCode("test", polynomials, puncturing), np.random.default_rng(1)

@@ -59,11 +59,6 @@ std::unique_ptr<trellis> make_trellis(const std::string& name, const std::vector
             label |= (std::popcount(r & polynomials[j]) % 2U) << j;
         code->labels.push_back(static_cast<std::uint8_t>(label));
     }
-    const auto label_of = [&](int butterfly) { return code->labels[2 * butterfly]; };
-    code->butterflies.resize(code->states() / 2);
-    std::iota(code->butterflies.begin(), code->butterflies.end(), 0);
-    std::ranges::stable_sort(code->butterflies, {}, label_of);
-    code->alike = static_cast<int>(std::ranges::count(code->butterflies, 0, label_of));
 
     const std::size_t steps = puncturing.empty() ? 1 : puncturing[0].size();
     require(puncturing.empty() ||
@@ -175,7 +170,8 @@ public:
     explicit trellis_decoder(const trellis& code) : d_code(code) {}
 
     /// Decodes into `information`.
-    void run(std::span<const llr> llrs, std::span<llr> information, bool with_extrinsic)
+    void run(std::span<const llr> llrs, std::span<llr> information, bool with_evidence,
+             bool with_extrinsic)
     {
         if (const std::size_t all = information.size() * d_code.outputs(); llrs.size() < all) {
             d_llrs.assign(all, 0);
@@ -183,14 +179,14 @@ public:
                           [&](auto i, auto place) { d_llrs[place] = llrs[i]; });
             llrs = d_llrs;
         }
-        d_evidence.resize(information.size());
+        d_evidence.resize(with_evidence ? information.size() : 0);
         d_extrinsic.resize(with_extrinsic ? llrs.size() : 0);
         bcjr({ d_code, llrs, information, d_evidence, d_extrinsic }, d_scratch);
     }
 
     bool decode(pass kind, soft_words& words) override
     {
-        run(words.llrs, words.information, kind != pass::quick);
+        run(words.llrs, words.information, true, kind != pass::quick);
         if (kind == pass::quick) {
             d_inputs.resize(words.information.size());
             std::transform(words.information.begin(), words.information.end(), d_inputs.begin(),
@@ -266,7 +262,7 @@ std::vector<llr> convolutional_code::decode(std::span<const llr> llrs) const
     if (llrs.size() % period() != 0)
         require(false, "it decodes whole periods of " + std::to_string(period()) + " bits");
     std::vector<llr> information(llrs.size() / period() * steps());
-    trellis_decoder(*d_trellis).run(llrs, information, false);
+    trellis_decoder(*d_trellis).run(llrs, information, false, false);
     return information;
 }
 

@@ -2,6 +2,8 @@
 #include "fec/trellis.h"
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <memory>
 #include <numbers>
 
@@ -33,35 +35,61 @@ struct heard_bit {
     real value, zero, one;
 };
 
-/// Steps from one row of forward probabilities that is kept to the next.
-int span_of(const bcjr_task& task) { return task.extrinsic.empty() ? task.code.memory : 1; }
+/// Steps from one row of forward probabilities that is kept to the next: 1, or an even number.
+int span_of(const bcjr_task& task)
+{
+    return task.extrinsic.empty() ? std::max(task.code.memory / 2 * 2, 1) : 1;
+}
+
+struct any_code {
+    const trellis& code;
+
+    int states() const { return code.states(); }
+    int outputs() const { return code.outputs(); }
+    int label(int reg) const { return code.labels[reg]; }
+};
+
+/// The code that nearly every link uses. With its labels known to the compiler, the loops over the
+/// states unroll, and the weights stay in registers.
+struct standard_code {
+    static constexpr std::array<int, 2> polynomials{ 0171, 0133 };
+
+    explicit standard_code(const trellis&) {}
+
+    static constexpr int states() { return 64; }
+    static constexpr int outputs() { return 2; }
+    static constexpr int label(unsigned reg)
+    {
+        return std::popcount(reg & polynomials[0]) % 2 +
+               std::popcount(reg & polynomials[1]) % 2 * 2;
+    }
+};
 
 /// One piece of the stream in each lane. Time counts from where the pieces' run-ins begin.
 ///
 /// A state holds the last `memory` inputs. So unless the outputs are judged too, the forward
 /// probabilities are kept only once in so many steps, and the others never leave the nearest cache.
 ///
-/// Butterflies with the same labels are taken in a run, `Together` at a time. Those have sums of
-/// their own, which hide each other's latency.
-template <int Together>
+/// With a `Stride` of two steps, what lies between them is not stored at all.
+/// Probabilities are brought back to a sum of 1 after every second step, as often as they need be.
+template <typename Code, int Stride>
 class pieces
 {
 public:
     pieces(const bcjr_task& task, int length, std::vector<float>& scratch)
-        : d_task(task), d_code(task.code), d_length(length),
+        : d_task(task), d_code{ task.code }, d_length(length),
           d_run_in((task.code.settling() + 1) / 2 * 2),
-          d_steps(static_cast<int>(task.information.size())), d_states(d_code.states()),
-          d_outputs(d_code.outputs()), d_span(span_of(task))
+          d_steps(static_cast<int>(task.information.size())), d_span(span_of(task))
     {
-        const std::size_t llrs = (d_length + 2 * d_run_in) * d_outputs + width;
+        const std::size_t llrs = (d_length + 2 * d_run_in) * outputs() + width;
         const std::size_t vectors =
-            llrs * (sizeof(heard_bit) / sizeof(real)) + rows() * d_states + d_length + width;
+            llrs * (sizeof(heard_bit) / sizeof(real)) + rows() * states() + d_length + width;
         scratch.resize(std::max(scratch.size(), (vectors + 1) * width));
         void* memory = scratch.data();
         std::size_t room = scratch.size() * sizeof(float);
         d_heard = static_cast<heard_bit*>(std::align(sizeof(real), sizeof(real), memory, room));
         d_forward = reinterpret_cast<real*>(d_heard + llrs);
-        d_results = d_forward + rows() * d_states;
+        d_results = d_forward + rows() * states();
     }
 
     void decode(int first_step)
@@ -69,22 +97,25 @@ public:
         d_first = first_step - d_run_in;
         gather();
         forward();
-        scatter_results(d_task.evidence);
+        if (!d_task.evidence.empty())
+            scatter_results(d_task.evidence);
         backward();
         scatter_results(d_task.information);
     }
 
 private:
+    HWY_INLINE int states() const { return d_code.states(); }
+    HWY_INLINE int outputs() const { return d_code.outputs(); }
     int rows() const { return d_length / d_span + 1 + 2; }
     int step_of(int lane, int time) const { return d_first + lane * d_length + time; }
 
     void gather()
     {
-        const int end = d_steps * d_outputs;
-        for (int i = 0; i < (d_length + 2 * d_run_in) * d_outputs; i += width) {
+        const int end = d_steps * outputs();
+        for (int i = 0; i < (d_length + 2 * d_run_in) * outputs(); i += width) {
             real rows[width];
             for (int lane = 0; lane < width; ++lane) {
-                const int from = step_of(lane, 0) * d_outputs + i;
+                const int from = step_of(lane, 0) * outputs() + i;
                 if (from >= 0 && from + width <= end) {
                     rows[lane] = load(&d_task.llrs[from]);
                     continue;
@@ -127,12 +158,18 @@ private:
             to[step_of(lane, time) * stride + offset] = lanes[lane];
     }
 
+    using stride_weights = real[Stride][most_labels];
+
     /// The probability of each label at one time.
-    HWY_INLINE void weigh_labels(int time, real* weights) const
+    HWY_INLINE void weigh(real* weights, int time, real scale) const
     {
-        weights[0] = d_heard[time * d_outputs].zero, weights[1] = d_heard[time * d_outputs].one;
-        for (int j = 1, known = 2; j < d_outputs; ++j, known *= 2) {
-            const heard_bit& own = d_heard[time * d_outputs + j];
+        weights[0] = scale;
+        const int count = outputs();
+#pragma GCC unroll 2
+        for (int j = 0; j < count; ++j) {
+            const heard_bit& own = d_heard[time * outputs() + j];
+            const int known = 1 << j;
+#pragma GCC unroll 2
             for (int label = 0; label < known; ++label) {
                 weights[known + label] = weights[label] * own.one;
                 weights[label] = weights[label] * own.zero;
@@ -140,140 +177,165 @@ private:
         }
     }
 
-    /// From the states 2 s and 2 s + 1, to s and to s in the upper half.
-    struct butterfly {
-        real even_low, odd_low, even_high, odd_high;
-    };
-
-    /// One step of either pass. `take(s, weights)` works out a butterfly, and gives the sum of its
-    /// two results. If it `IsSummed`, this gives the sum of them all.
-    template <bool IsSummed>
-    HWY_INLINE real step(const real* weights, real scale, auto take) const
+    /// What comes along two branches, which are named by their registers.
+    HWY_INLINE real join(const real* weights, int reg, real value, int other, real its_value) const
     {
-        real sums[Together] = {};
-        const int* next = d_code.butterflies.data();
-        for (const int* const last = next + d_states / 2; next != last;) {
-            const std::uint8_t *const zero = d_labels + 2 * *next, *const one = zero + d_states;
-            const butterfly by{ scale * weights[zero[0]], scale * weights[zero[1]],
-                                scale * weights[one[0]], scale * weights[one[1]] };
-            for (const int* const end = next + d_code.alike; next != end; next += Together)
-                for (int k = 0; k < Together; ++k)
-                    if (const real both = take(std::ptrdiff_t{ next[k] }, by); IsSummed)
-                        sums[k] = sums[k] + both;
-        }
-        return !IsSummed ? all(1) : Together == 1 ? sums[0] : sums[0] + sums[Together - 1];
+        return hn::MulAdd(its_value, weights[d_code.label(other)],
+                          hn::MulAdd(value, weights[d_code.label(reg)], all(jump)));
     }
 
-    /// Probabilities are brought back to a sum of 1 only after odd times, as often as they need be.
-    HWY_INLINE real step(int time, const real* weights, real scale, auto take) const
+    /// One stride. State s is entered by the registers 2 s and 2 s + 1.
+    HWY_INLINE void step_forward(const stride_weights& weights, const real* HWY_RESTRICT from,
+                                 real* HWY_RESTRICT to)
     {
-        return time % 2 != 0 ? step<true>(weights, scale, take) : step<false>(weights, scale, take);
+        const int mask = states() - 1, groups = states() >> Stride;
+        const auto first = [&](int s) HWY_ATTR {
+            return join(weights[0], 2 * s, from[2 * s & mask], 2 * s + 1, from[(2 * s & mask) + 1]);
+        };
+        real sum = all(0);
+#pragma GCC unroll 32
+        for (int group = 0; group < groups; ++group)
+            if constexpr (Stride == 1) {
+                const real low = first(group), high = first(groups + group);
+                to[group] = low, to[groups + group] = high;
+                d_sums[group] = sum = sum + (low + high);
+            } else {
+#pragma GCC unroll 2
+                for (int i = 0; i < 2; ++i) {
+                    const int s = i * groups + group, t = s + 2 * groups;
+                    const real even = first(2 * s), odd = first(2 * s + 1);
+                    const real low = join(weights[1], 2 * s, even, 2 * s + 1, odd);
+                    const real high = join(weights[1], 2 * t, even, 2 * t + 1, odd);
+                    to[s] = low, to[t] = high;
+                    d_sums[group] = sum = sum + (low + high);
+                }
+            }
+        d_scale = all(1) / sum;
     }
 
-    bool is_kept(int time) const { return time >= d_run_in && (time - d_run_in) % d_span == 0; }
-
-    /// The forward probabilities before a time. Those that are not kept use two rows in turn.
-    real* before(int time) const
+    /// State s is left by the registers s and s + states().
+    HWY_INLINE void step_back(const stride_weights& weights, const real* HWY_RESTRICT after,
+                              real* HWY_RESTRICT to)
     {
-        return d_forward + (is_kept(time) ? 2 + (time - d_run_in) / d_span : time % 2) * d_states;
+        const int half = states() / 2, groups = states() >> Stride;
+        const auto last = [&](int s) HWY_ATTR {
+            return join(weights[Stride - 1], s, after[s / 2], s + states(), after[s / 2 + half]);
+        };
+        real sum = all(0);
+#pragma GCC unroll 32
+        for (int group = 0; group < groups; ++group)
+            if constexpr (Stride == 1) {
+                const real even = last(2 * group), odd = last(2 * group + 1);
+                to[2 * group] = even, to[2 * group + 1] = odd;
+                d_sums[group] = sum = sum + (even + odd);
+            } else {
+#pragma GCC unroll 2
+                for (int i = 0; i < 2; ++i) {
+                    const int s = 4 * group + 2 * i, t = s + 1;
+                    const real low = last(s / 2), high = last(s / 2 + half);
+                    const real even = join(weights[0], s, low, s + states(), high);
+                    const real odd = join(weights[0], t, low, t + states(), high);
+                    to[s] = even, to[t] = odd;
+                    d_sums[group] = sum = sum + (even + odd);
+                }
+            }
+        d_scale = all(1) / sum;
     }
 
     void forward()
     {
-        const int half = d_states / 2;
         // Random bits would give each label 2^-outputs, and each input has a prior of a half.
-        const real chance = all(std::numbers::ln2_v<float> * static_cast<float>(d_outputs - 1));
-        real* latest = before(0);
-        std::fill_n(latest, d_states, all(1));
-        real sum = all(static_cast<float>(d_states)), weights[most_labels];
-        for (int time = 0; time < d_run_in + d_length; ++time) {
-            weigh_labels(time, weights);
-            const real* HWY_RESTRICT from = latest;
-            real* HWY_RESTRICT to = latest = before(time + 1);
-            sum = step(time, weights, all(1) / sum, [&](auto s, const butterfly& by) HWY_ATTR {
-                const real even = from[2 * s], odd = from[2 * s + 1];
-                const real low =
-                    hn::MulAdd(odd, by.odd_low, hn::MulAdd(even, by.even_low, all(jump)));
-                const real high =
-                    hn::MulAdd(odd, by.odd_high, hn::MulAdd(even, by.even_high, all(jump)));
-                to[s] = low, to[half + s] = high;
-                return low + high;
-            });
-            if (time >= d_run_in && time % 2 != 0) // the two steps share it
-                std::fill_n(d_results + (time - 1 - d_run_in), 2,
-                            hn::MulAdd(fast_log(sum), all(0.5F), chance));
+        const real chance = all(std::numbers::ln2_v<float> * static_cast<float>(outputs() - 1));
+        real* const spare = d_forward + (rows() - 2) * states(); // two rows, for those not kept
+        real *latest = spare, *kept = d_forward;
+        std::fill_n(latest, states(), all(1));
+        d_scale = all(1.F / static_cast<float>(states()));
+        stride_weights weights;
+        for (int time = 0, due = d_run_in; time < d_run_in + d_length;) {
+            weigh(weights[0], time, time % 2 == 0 ? d_scale : all(1));
+            if constexpr (Stride > 1)
+                weigh(weights[1], time + 1, all(1));
+            time += Stride;
+            const real* const from = latest;
+            if (time == due)
+                latest = kept, kept += states(), due += d_span;
+            else
+                latest = latest == spare ? spare + states() : spare;
+            step_forward(weights, from, latest);
+            if (time > d_run_in && time % 2 == 0 && !d_task.evidence.empty())
+                std::fill_n(d_results + (time - 2 - d_run_in), 2,
+                            hn::NegMulAdd(fast_log(d_scale), all(0.5F), chance));
         }
     }
 
     void backward()
     {
-        const int half = d_states / 2;
-        real rows[2][most_states], weights[most_labels];
-        std::fill_n(rows[0], d_states, all(1));
-        real sum = all(static_cast<float>(d_states));
-        for (int time = 2 * d_run_in + d_length - 1, row = 0; time >= d_run_in; --time, row ^= 1) {
-            weigh_labels(time, weights);
-            const real* HWY_RESTRICT after = rows[row];
-            real* HWY_RESTRICT to = rows[row ^ 1];
-            const real scale = all(1) / sum;
-            sum = step(time, weights, scale, [&](auto s, const butterfly& by) HWY_ATTR {
-                const real low = after[s], high = after[half + s];
-                const real even =
-                    hn::MulAdd(high, by.even_high, hn::MulAdd(low, by.even_low, all(jump)));
-                const real odd =
-                    hn::MulAdd(high, by.odd_high, hn::MulAdd(low, by.odd_low, all(jump)));
-                to[2 * s] = even, to[2 * s + 1] = odd;
-                return even + odd;
-            });
-            const bool is_own = time < d_run_in + d_length;
-            if (is_own && is_kept(time + 1))
-                judge_inputs(time, after);
-            if (is_own && !d_task.extrinsic.empty())
-                judge_outputs(time, after, weights, scale);
+        real rows[2][most_states];
+        std::fill_n(rows[0], states(), all(1));
+        d_scale = all(1.F / static_cast<float>(states()));
+        const real* ahead = d_forward + d_length / d_span * states();
+        stride_weights weights;
+        int due = d_run_in + d_length;
+        for (int time = 2 * d_run_in + d_length, row = 0; time > d_run_in; row ^= 1) {
+            const bool is_kept = time == due;
+            if (is_kept) {
+                judge_inputs(time - 1, ahead, rows[row]);
+                ahead -= states(), due -= d_span;
+            }
+            weigh(weights[Stride - 1], time - 1, time % 2 == 0 ? d_scale : all(1));
+            time -= Stride;
+            if constexpr (Stride > 1)
+                weigh(weights[0], time, all(1));
+            if (is_kept && !d_task.extrinsic.empty())
+                judge_outputs(time, ahead, rows[row], weights[0]);
+            step_back(weights, rows[row], rows[row ^ 1]);
         }
     }
 
     /// Those that the states after a time hold, newest first.
-    void judge_inputs(int time, const real* after) const
+    void judge_inputs(int time, const real* ahead, const real* after) const
     {
-        const real* const ahead = before(time + 1);
-        real mass[most_states];
-        for (int s = 0; s < d_states; ++s)
-            mass[s] = ahead[s] * after[s];
-        for (int age = 0, half = d_states / 2; age < d_span; ++age, half /= 2) {
+        real mass[most_states / 2];
+        const auto judge = [&](int age, int half, auto of) HWY_ATTR {
             real zeros = all(0), ones = all(0);
+#pragma GCC unroll 4
             for (int s = 0; s < half; ++s) {
-                zeros = zeros + mass[s], ones = ones + mass[half + s];
-                mass[s] = mass[s] + mass[half + s];
+                const real zero = of(s), one = of(half + s);
+                zeros = zeros + zero, ones = ones + one, mass[s] = zero + one;
             }
             d_results[time - age - d_run_in] = fast_log_ratio(zeros, ones);
-        }
+        };
+        judge(0, states() / 2, [&](int s) HWY_ATTR { return ahead[s] * after[s]; });
+        for (int age = 1; age < d_span; ++age)
+            judge(age, states() / 2 >> age, [&](int s) HWY_ATTR { return mass[s]; });
     }
 
-    void judge_outputs(int time, const real* after, const real* weights, real scale) const
+    void judge_outputs(int time, const real* from, const real* after, const real* weights) const
     {
-        const int labels = 1 << d_outputs;
+        const int labels = 1 << outputs();
         real mass[most_labels];
         std::fill_n(mass, labels, all(0));
-        const real* const from = before(time);
-        for (int r = 0; r < 2 * d_states; ++r) {
-            real& sum = mass[d_code.labels[r]];
-            sum = hn::MulAdd(from[r & (d_states - 1)], after[r / 2], sum);
+        for (int r = 0; r < 2 * states(); ++r) {
+            real& sum = mass[d_code.label(r)];
+            sum = hn::MulAdd(from[r & (states() - 1)], after[r / 2], sum);
         }
-        for (int j = 0; j < d_outputs; ++j) {
+        for (int j = 0; j < outputs(); ++j) {
             real sums[2] = { all(jump * jump), all(jump * jump) };
             for (int label = 0; label < labels; ++label)
                 sums[label >> j & 1] =
-                    hn::MulAdd(mass[label], scale * weights[label], sums[label >> j & 1]);
-            const real own = d_heard[time * d_outputs + j].value;
-            scatter(fast_log_ratio(sums[0], sums[1]) - own, time, d_task.extrinsic, d_outputs, j);
+                    hn::MulAdd(mass[label], weights[label], sums[label >> j & 1]);
+            const real own = d_heard[time * outputs() + j].value;
+            scatter(fast_log_ratio(sums[0], sums[1]) - own, time, d_task.extrinsic, outputs(), j);
         }
     }
 
     const bcjr_task& d_task;
-    const trellis& d_code;
-    int d_length, d_run_in, d_steps, d_states, d_outputs, d_span, d_first = 0;
-    const std::uint8_t* d_labels = d_code.labels.data();
+    Code d_code;
+    int d_length, d_run_in, d_steps, d_span, d_first = 0;
+    /// Never read. Without these stores GCC puts the sum off to the end, and spills every term.
+    real d_sums[most_states / 2];
+
+    real d_scale;       ///< that brings the last stride's results to a sum of 1
     heard_bit* d_heard; ///< by time and output
     real* d_forward;    ///< by time and state
     real* d_results;    ///< by time, of the last pass
@@ -284,15 +346,17 @@ void decode_trellis(const bcjr_task& task, std::vector<float>& scratch)
     const int steps = static_cast<int>(task.information.size());
     const int rounds =
         steps / (width * (span_of(task) > 1 ? longest_sparse_piece : longest_piece)) + 1;
-    const int unit = 2 * span_of(task), length = (steps / (width * rounds) / unit + 1) * unit;
-    const auto decode = [&](auto lanes) HWY_ATTR {
+    const int unit = std::max(span_of(task), 2),
+              length = (steps / (width * rounds) / unit + 1) * unit;
+    const auto decode = [&](auto&& lanes) HWY_ATTR {
         for (int first = 0; first < steps; first += width * length)
             lanes.decode(first);
     };
-    if (task.code.alike > 1)
-        decode(pieces<2>(task, length, scratch));
-    else
-        decode(pieces<1>(task, length, scratch));
+    if constexpr (width > 1)
+        if (std::ranges::equal(task.code.polynomials, standard_code::polynomials))
+            return span_of(task) > 1 ? decode(pieces<standard_code, 2>(task, length, scratch))
+                                     : decode(pieces<standard_code, 1>(task, length, scratch));
+    decode(pieces<any_code, 1>(task, length, scratch));
 }
 
 } // namespace

@@ -21,11 +21,6 @@ struct trellis {
     int steps = 1;                    ///< inputs in a period of the puncturing
     std::vector<int> sent;            ///< step * outputs + output, for each bit of a period
 
-    /// Butterfly s leaves the states 2 s and 2 s + 1. These are all of them, in runs of `alike`
-    /// whose branches have the same labels: as many for each label, since the code is linear.
-    std::vector<int> butterflies;
-    int alike = 1;
-
     int outputs() const { return static_cast<int>(polynomials.size()); }
     int states() const { return 1 << memory; }
 
@@ -47,8 +42,10 @@ struct bcjr_task {
     std::span<const llr> llrs; ///< `outputs` for each step, 0 where punctured
 
     std::span<llr> information; ///< for each step, the posterior of its input
-    std::span<float> evidence;  ///< nats for "this code" against "random bits", shared by two steps
-    std::span<llr> extrinsic;   ///< as `llrs`: what all the others say of each. May be empty.
+
+    // These may be empty.
+    std::span<float> evidence; ///< nats for "this code" against "random bits", shared by two steps
+    std::span<llr> extrinsic;  ///< as `llrs`: what all the others say of each.
 };
 
 void bcjr(const bcjr_task& task, std::vector<float>& scratch);
