@@ -34,6 +34,10 @@ def hear(symbols, snr_db=15.0, seed=0, sps=1, cfo=0.0):
     return (samples * np.exp(2j * np.pi * cfo * np.arange(len(samples))) + noise).astype(np.complex64)
 
 
+def verified(results):
+    return [word.bits for word in results.codewords if word.verified]
+
+
 def file_source(path, samples, repeat=False):
     samples.tofile(path)
     return blocks.file_source(gr.sizeof_gr_complex, str(path), repeat)

@@ -7,6 +7,7 @@ import dvbs2
 import numpy as np
 import outside
 import pytest
+from flowgraphs import verified
 from gnuradio import berd
 from gnuradio.berd.bench.broadcast import Broadcast, packets_of
 from gnuradio.berd.links.link import link_files, load_link
@@ -16,10 +17,6 @@ from symbol_streams import hear, noise
 SCENES = """generic_stream generic_stream:flag=--transport-stream multistream multistream:chosen=False
 deleted_nulls gold_code dummy_frames s2x s2x:modcod=8psk_23_36,snr=7.5 s2x:modcod=16apsk_26_45,snr=9
 s2x:modcod=8_16_20_20apsk_4_5,snr=18"""
-
-
-def verified(results):
-    return [word.bits for word in results.codewords if word.verified]
 
 
 def packed(rows):

@@ -7,7 +7,7 @@ import numpy as np
 import outside
 import pytest
 import symbol_streams
-from flowgraphs import FEW, PATIENCE, Gate, hear, listen, payloads, run, send
+from flowgraphs import FEW, PATIENCE, Gate, hear, listen, payloads, run, send, verified
 from gnuradio import berd, gr
 from gnuradio.berd import _core
 from gnuradio.berd.bench.signals import capture
@@ -16,10 +16,6 @@ SPS = 4
 SYMBOLS, WORDS = send(150)
 CLEAN = hear(SYMBOLS, 9, sps=SPS, cfo=0.01)
 TIME = np.arange(len(CLEAN))
-
-
-def verified(results):
-    return [word.bits for word in results.codewords if word.verified]
 
 
 def tone(level_db, frequency, drift=0.0):

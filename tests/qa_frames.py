@@ -4,7 +4,7 @@
 import numpy as np
 import outside
 import pytest
-from flowgraphs import listen, payloads, run
+from flowgraphs import listen, payloads, run, verified
 from gnuradio import berd, blocks, gr
 from symbol_streams import hear, noise
 
@@ -12,10 +12,6 @@ from symbol_streams import hear, noise
 @pytest.fixture(scope="module")
 def blind():
     return berd.Receiver(sps=1, symbols=True)
-
-
-def verified(results):
-    return [word.bits for word in results.codewords if word.verified]
 
 
 def frames(rng, count, size, prefix=b""):

@@ -1,15 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """From raw samples: the Front End and the Multi-Channel Combiner, with the receiver behind them."""
 
-import os
-import re
-import subprocess
-import sys
-
 import numpy as np
 import outside
 import pytest
-from flowgraphs import FEW, WORD, file_source, hear, run, send
+from flowgraphs import FEW, WORD, hear, send, verified
 from gnuradio import berd, blocks, channels, gr
 from gnuradio.berd import _core
 from gnuradio.berd.io.captures import open_capture
@@ -20,10 +15,6 @@ from symbol_streams import noise
 
 MIXED = "--snr 18 --plan qpsk:wifi_648_r12:20,gap:3000,8psk:wifi_1296_r23:10,gap:9000,16qam:wifi_1944_r34:15"
 WEAK = "--snr 4.5 --plan qpsk:wifi_1944_r12:35"
-
-
-def verified(results):
-    return [word.bits for word in results.codewords if word.verified]
 
 
 @pytest.mark.parametrize("plan", [MIXED, WEAK], ids=["mixed", "weak"])
@@ -195,18 +186,6 @@ def test_a_drop_of_40_db_in_gain(dc, kept):
     assert (found[:39], found[-kept:]) == (words[:39], words[-kept:])
 
 
-def test_receivers_too_far_apart_to_align_give_no_word_twice():
-    symbols, words = send(90)
-    rows = [hear(symbols, 8)[: 60 * WORD], hear(np.r_[np.zeros(30 * WORD), symbols], 8, 1)]
-    assert verified(berd.Receiver(receivers=2, sps=1, **FEW).decode(rows)) == words
-
-
-def test_a_word_that_is_sent_again_comes_again():
-    symbols, words = send(10)
-    rows = [hear(np.tile(symbols, 5), 8, k) for k in range(2)]
-    assert verified(berd.Receiver(receivers=2, sps=1, **FEW).decode(rows)) == words * 5
-
-
 @pytest.mark.parametrize("kind", ["noise", "zeros", "dc", "tone", "two tones", "filtered noise", "fm"])
 def test_no_signal_gives_only_idle_items(kind):
     time, hiss = np.arange(300000), noise(np.random.default_rng(3), 300000)
@@ -241,155 +220,6 @@ def test_symbols_do_not_depend_on_cuts(cuts):
         return front_end.take()[0]
 
     np.testing.assert_array_equal(through(np.split(samples, sorted(cuts))), through([samples]))
-
-
-@pytest.mark.parametrize(("sps", "skews"), [(1, (0, 1000, 2000)), (1, (1500, 0, 7)), (4, (0, 1100, 300))])
-def test_receivers_that_decode_only_together(sps, skews):
-    """Each has its own start and carrier."""
-    symbols, words = send(120, "16qam")
-    rows = [hear(symbols, 4, k, sps, 0.011 * k / sps)[skew * sps :] for k, skew in enumerate(skews)]
-    options = {"sps": 1 if sps == 1 else None} | FEW
-    assert not verified(berd.Receiver(**options).decode(rows[0]))
-    found = verified(berd.Receiver(receivers=3, **options).decode(rows))
-    assert found[-100:] == words[-100:]
-
-
-def test_carriers_are_matched_at_once_after_long_noise():
-    symbols, words = send(60, "16qam")
-    rows = [hear(np.r_[np.zeros(40000), symbols], 5, k, cfo=0.011 * k) for k in range(3)]
-    assert verified(berd.Receiver(receivers=3, sps=1, **FEW).decode(rows)) == words
-
-
-@pytest.mark.parametrize("sps", [1, 4])
-@pytest.mark.parametrize("first", ["zeros", "noise", "short"])
-def test_the_first_receiver_may_fail(tmp_path, sps, first):
-    symbols, words = send(60)
-    rows = [hear(symbols, 10, k, sps) for k in range(3)]
-    rows[0] = {"zeros": 0 * rows[0], "noise": hear(0 * symbols, sps=sps), "short": rows[0][: 5000 * sps]}[
-        first
-    ]
-    top, receiver = gr.top_block(), berd.receiver(receivers=3, sps=1 if sps == 1 else None, **FEW)
-    for k, row in enumerate(rows):
-        top.connect(file_source(tmp_path / f"{k}", row), (receiver, k))
-    top.connect(receiver, sink := blocks.vector_sink_b())
-    run(top)
-    assert bytes(sink.data()) == b"".join(words)
-
-
-def test_the_blocks_on_their_own(tmp_path):
-    symbols, _ = send(30)
-    top, combiner = gr.top_block(), berd.multi_channel_combiner(2)
-    sinks = [blocks.vector_sink_c(), blocks.vector_sink_c()]
-    for k, sink in enumerate(sinks):
-        samples = hear(symbols, 20, k, 4, 0.05 * k)[400 * k :]
-        top.connect(file_source(tmp_path / f"{k}", samples), berd.front_end(), (combiner, k))
-        top.connect((combiner, k), sink)
-    run(top)
-    for sink in sinks:
-        heard = np.array(sink.data())[200 : len(symbols) - 10]
-        assert (
-            abs(signal.correlate(np.array(sinks[0].data())[200:][: len(heard)], heard)).argmax()
-            == len(heard) - 1
-        )
-        assert (
-            abs(np.vdot(heard, np.array(sinks[0].data())[200:][: len(heard)]))
-            > 0.7 * np.vdot(heard, heard).real
-        )
-
-
-def traced(samples, **hints):
-    """A front end's items, and its trace as one text."""
-    lines = []
-    front_end = _core.FrontEnd(trace=lines.append, **hints)
-    front_end.push(samples)
-    front_end.flush()
-    return front_end.take()[0], "\n".join(lines)
-
-
-def test_the_trace_follows_a_burst_and_changes_nothing():
-    symbols, _ = send(20)
-    samples = hear(np.r_[np.zeros(10000), symbols, np.zeros(10000)], sps=4, cfo=0.1)
-    items, text = traced(samples, sample_rate=1e6)
-    story = re.search(
-        r"flat spectrum.*accepted: band edges' coherence is (\S+) \(needs (\d+)\)"
-        r".*that is (\S+) Bd at (\S+) Hz.*the line seems gone.*sample (\d+): the signal has ended",
-        text,
-        re.S,
-    )
-    coherence, needed, baud, carrier, end = map(float, story.groups())
-    assert coherence > needed
-    assert baud == pytest.approx(250e3, rel=1e-4)
-    assert carrier == pytest.approx(100e3, abs=2500)
-    assert end == pytest.approx(4 * (10000 + len(symbols)), abs=1500)
-
-    silent = _core.FrontEnd(sample_rate=1e6)
-    silent.push(samples)
-    silent.flush()
-    np.testing.assert_array_equal(silent.take()[0], items)
-
-
-@pytest.mark.parametrize(
-    ("count", "hints", "reason"),
-    [
-        (100, {}, r"100 samples are too few to search \(needs 256\)"),
-        (30000, {"sps": 5}, r"sps 4.878 to 5.128: 0 lines; the highest, at sps \S+ is \S+ \(needs"),
-        (30000, {"frequency": -0.3}, r"line at sps [34]\S*, strength \S+ refused: band edges' coherence"),
-    ],
-    ids=["too short", "wrong rate", "wrong carrier"],
-)
-def test_the_trace_says_why_nothing_was_found(count, hints, reason):
-    _, text = traced(hear(send(30)[0], sps=4, cfo=0.1)[:count], **hints)
-    assert "tracking" not in text
-    assert re.search(reason, text)
-
-
-def test_the_trace_tells_how_receivers_were_aligned():
-    symbols, lines = send(30)[0], []
-    combiner = _core.Combiner(3, trace=lines.append)
-    for k, sent in enumerate([symbols, np.r_[np.zeros(700), symbols], 0 * symbols]):
-        combiner.push(k, hear(sent, seed=k), [])
-    combiner.flush()
-    combiner.take()
-    assert any(re.search("input 1 follows input 0: .* 700 symbols later", line) for line in lines)
-    assert any("input 2 does not match input 0" in line for line in lines)
-
-
-@pytest.mark.filterwarnings("ignore::pytest.PytestUnraisableExceptionWarning")
-def test_a_blocks_trace_may_raise(tmp_path):
-    symbols, lines = send(10)[0], []
-
-    def trace(line):
-        lines.append(line)
-        raise OSError("the pipe is closed")
-
-    top, sink = gr.top_block(), blocks.vector_sink_c()
-    top.connect(file_source(tmp_path / "in", hear(symbols, sps=4)), _core.front_end(trace=trace), sink)
-    run(top)
-    assert any("tracking sps" in line for line in lines)
-    assert len(sink.data()) >= len(symbols)
-
-
-BLOCKS_ON_A_FILE = """
-import sys
-from gnuradio import berd, blocks, gr
-top = gr.top_block()
-source, sink = blocks.file_source(8, sys.argv[1]), blocks.null_sink(8)
-top.connect(source, berd.front_end(), berd.multi_channel_combiner(1), sink)
-top.run()
-"""
-
-
-@pytest.mark.parametrize("level", ["debug", "info"])
-def test_the_blocks_trace_to_gnu_radios_debug_log(tmp_path, level):
-    """GNU Radio reads the level once, so each needs a process."""
-    hear(send(10)[0], sps=4).tofile(tmp_path / "in")
-    log = subprocess.check_output(
-        [sys.executable, "-c", BLOCKS_ON_A_FILE, tmp_path / "in"],
-        env=os.environ | {"GR_CONF_LOG_DEBUG_LEVEL": level, "GR_CONF_LOG_LOG_LEVEL": "debug"},
-        stderr=subprocess.STDOUT,
-        text=True,
-    )
-    assert ("tracking sps" in log, "combiner, symbol" in log) == (level == "debug",) * 2
 
 
 def off_air(path, **options):

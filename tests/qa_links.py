@@ -8,7 +8,7 @@ import dvbs2
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import file_source, listen, run
+from flowgraphs import file_source, listen, run, verified
 from gnuradio import berd, blocks, gr
 from symbol_streams import hear, noise
 
@@ -23,10 +23,6 @@ def dvbs2_receiver():
 def bit_rows(path):
     lines = [line for line in path.read_text().split("\n") if line and not line.startswith("#")]
     return [np.array(list("".join(line.split())), np.uint8) for line in lines]
-
-
-def verified(results):
-    return [word.bits for word in results.codewords if word.verified]
 
 
 def packed(rows):
