@@ -41,7 +41,7 @@ def written(folder: Path, samples: NDArray[np.complex64], repeats: int) -> Path:
     return path
 
 
-def run(path: Path, *flags: str) -> tuple[float, float, float, float]:
+def run(path: Path, flags: list[str]) -> tuple[float, float, float, float]:
     """Wall and CPU seconds, MB and words."""
     before = sum(os.times()[2:4])
     wall, _, peak = decode_command(path, *flags)
@@ -61,10 +61,12 @@ if __name__ == "__main__":
     ]
     with tempfile.TemporaryDirectory() as folder:
         commands = [
-            (written(Path(folder) / name, samples, count), *flags) for name, samples, count, flags in cases
+            (written(Path(folder) / name, samples, count), flags) for name, samples, count, flags in cases
         ]
         rounds = np.array([[run(*command) for command in commands] for _ in range(5)])
-    for (name, _, count, _), (wall, cpu, peak, words) in zip(cases, np.median(rounds, axis=0), strict=True):
+    for (name, _, count, _flags), (wall, cpu, peak, words) in zip(
+        cases, np.median(rounds, axis=0), strict=True
+    ):
         sent = count * PERIOD * CARRIERS
         print(f"{name:<32} {wall:6.2f} s, {cpu:6.2f} CPU s, {peak:4.0f} MB, {words:.0f} of {sent} words")
     wall, cpu = np.median(rounds[:, 1, :2] / rounds[:, 0, :2], axis=0)

@@ -82,6 +82,34 @@ def test_results_depend_neither_on_cuts_nor_on_threads():
     assert [record for piece in pieces for record in piece.records] == whole.records
 
 
+def test_steady_carriers_give_the_same_words_in_batches_as_live():
+    samples, sent = band((20, 0.3, 12, 0, 470), (10, -0.2, 12, 0, 940), length=3100000)
+    found = []
+    for live in (False, True):
+        chain = receiver.BandChain(Settings(**FEW), live)
+        chain.push([samples])
+        chain.flush()
+        found.append(results := chain.take())
+        assert [results.bits_of(one.carrier) for one in by_frequency(results)] == sent[::-1]
+    assert len(found[0].parts) < len(found[1].parts)
+    assert found[0].carriers == found[1].carriers
+
+
+def test_carriers_past_the_limit_that_do_not_decode_take_turns():
+    samples, sent = band((20, 0.3, 12, 0, 610), length=4000000)
+    symbols = np.random.default_rng(0).permutation(send(630)[0])
+    samples += turned(hear(symbols, 200, sps=20), -0.3)[: len(samples)].astype(np.complex64)
+    chain = receiver.BandChain(Settings(**FEW))
+    chain.most_carriers = 1
+    chain.push([samples])
+    chain.flush()
+    first, second = by_frequency(results := chain.take())
+    assert second.dropped_samples == receiver.TURN * chain.survey.epoch
+    assert first.dropped_samples == len(samples) - second.dropped_samples
+    assert len(bits := results.bits_of(second.carrier)) > 0.65 * len(sent[0])
+    assert bits in sent[0]
+
+
 def test_neighbours_that_touch_and_are_30_db_apart():
     samples, sent = band((16, 0, 38, 0, 120), (16, 1.35 / 16, 8, 0, 120), (32, -2.025 / 32, 8, 0, 60))
     results = berd.Receiver(all_carriers=True, **FEW).decode(samples)
@@ -184,7 +212,7 @@ def test_carriers_past_the_limit_are_listed_and_those_that_decode_are_kept():
     for index, frequency in enumerate([-0.3, -0.1]):
         symbols = np.random.default_rng(index).permutation(send(470)[0])
         samples += turned(hear(symbols, 200, sps=20), frequency)[: len(samples)].astype(np.complex64)
-    chain = receiver.BandChain(Settings(**FEW))
+    chain = receiver.BandChain(Settings(**FEW), live=True)
     chain.push([samples[:1000000]])
     chain.most_carriers = 1
     chain.push([samples[1000000:]])

@@ -17,7 +17,7 @@ from .receiver import MOST_CARRIERS, BandChain
 from .results import NOTHING, BandResults
 from .waterfall import Waterfall
 
-FILE_DEPTH, LIVE_DEPTH = 1 << 20, 1 << 23
+FILE_DEPTH, LIVE_DEPTH = 1 << 19, 1 << 23
 """Samples that wait at the input. A live source cannot wait for a search, so it gets room for several."""
 
 EASY, BEHIND, FULL = 1 / 8, 1 / 3, 7 / 8
@@ -57,7 +57,7 @@ def _pmt(value: Any, key: str = "") -> Any:
 class _Worker(gr.basic_block):
     def __init__(self, settings: Settings, live: bool, collect: bool) -> None:
         super().__init__("berd_band", [np.complex64] * settings.receivers, None)
-        self.chain = BandChain(settings)
+        self.chain = BandChain(settings, live)
         self.failure: Exception | None = None
         self.settings, self._live, self._collect = settings, live, collect
         self._held, self._changed = BandResults(NOTHING), threading.Condition()
@@ -94,8 +94,7 @@ class _Worker(gr.basic_block):
             self._guarded(self.chain.skip, count := backlog)
         else:
             count = min(backlog, self.chain.survey.epoch)
-            # Live, every epoch is decoded as it comes, so that the backlog shows the load.
-            self._guarded(self._take_in, [row[:count] for row in inputs], count < backlog and not self._live)
+            self._guarded(self._take_in, [row[:count] for row in inputs])
         if self._live:
             self._steer(backlog)
         if is_last:
@@ -103,15 +102,15 @@ class _Worker(gr.basic_block):
         self.consume_each(count)
         return -1 if self.failure else 0
 
-    def _take_in(self, rows: list[NDArray[Any]], has_more: bool) -> None:
+    def _take_in(self, rows: list[NDArray[Any]]) -> None:
         done, first = 0, self.nitems_read(0)
         tags = self.get_tags_in_window(0, 0, len(rows[0]), pmt.intern("rx_time"))
         for tag in sorted(tags, key=lambda tag: tag.offset):
             if pmt.is_tuple(tag.value) and pmt.length(tag.value) == 2:
-                self.chain.push([row[done : tag.offset - first] for row in rows], has_more=True)
+                self.chain.push([row[done : tag.offset - first] for row in rows])
                 self.chain.set_time(sum(pmt.to_python(tag.value)))
                 done = tag.offset - first
-        self.chain.push([row[done:] for row in rows], has_more)
+        self.chain.push([row[done:] for row in rows])
 
     def _steer(self, backlog: int) -> None:
         """Pauses a quarter of the carriers whenever the backlog has grown, and resumes them one by one."""

@@ -32,8 +32,9 @@ class FilterBank:
     def __init__(self, receivers: int, bins: int, most: int) -> None:
         self.size = FINE * bins
         self._analyzer = BlockAnalyzer(self.size)
-        self._shape = receivers, -(-most // self._analyzer.hop), self.size
-        self._spectra, self._count = np.empty(self._shape, np.complex64), 0
+        shape = 2, receivers, -(-most // self._analyzer.hop), self.size
+        self._spectra, self._taken = np.empty(shape, np.complex64)
+        self._count = 0
         self._before = np.zeros((receivers, self._analyzer.margin), np.complex64)
 
     def restart(self) -> None:
@@ -48,10 +49,10 @@ class FilterBank:
         self._before = np.hstack([self._before, samples[:, max(length - margin, 0) : length]])[:, -margin:]
 
     def take(self) -> NDArray[np.complex64]:
-        """The spectra by receiver and block."""
-        spectra = self._spectra[:, : self._count]
-        self._spectra, self._count = np.empty(self._shape, np.complex64), 0
-        return spectra
+        """The spectra by receiver and block. Their room is used again after the next take()."""
+        count, self._count = self._count, 0
+        self._spectra, self._taken = self._taken, self._spectra
+        return self._taken[:, :count]
 
 
 @lru_cache(maxsize=256)

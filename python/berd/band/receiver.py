@@ -63,14 +63,15 @@ class _Batch:
 class BandChain:
     """The carriers of one batch are decoded in parallel, while the next is surveyed.
 
+    A `live` one has one epoch in a batch, which makes its delay short and its load even.
     Results depend on the samples alone, unless `most_carriers` or `hurried` is changed.
     """
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, live: bool = False) -> None:
         refuse_hints(settings)
         self.survey = Survey(settings.receivers, settings.sample_rate)
         self.most_carriers, self.hurried = MOST_CARRIERS, False
-        self._settings = settings
+        self._settings, self._live = settings, live
         self._bank = FilterBank(settings.receivers, self.survey.bins, TURN * self.survey.epoch)
         self._batch: _Batch | None = None
         self._turn = 0
@@ -85,13 +86,10 @@ class BandChain:
     def running(self) -> int:
         return sum(one.is_running for one in self._decoders.values())
 
-    def push(self, rows: Sequence[NDArray[Any]], has_more: bool = False) -> None:
-        """If the caller `has_more` samples at hand, these may wait for them."""
+    def push(self, rows: Sequence[NDArray[Any]]) -> None:
         for start in range(0, max(map(len, rows)), self.survey.epoch):
             for epoch in self.survey.push([row[start : start + self.survey.epoch] for row in rows]):
                 self._gather(epoch)
-        if not has_more:
-            self._decode()
 
     def set_time(self, seconds: float) -> None:
         """Of the next sample. One that is not the expected time is a gap."""
@@ -155,19 +153,16 @@ class BandChain:
             one: (one.latest.core, _passband(one, epoch.present, self.survey.bins)) for one in epoch.present
         }
         batch, end = self._batch, epoch.first + epoch.length
-        if (
-            batch
-            and batch.bands == bands
-            and len(bands) <= self.most_carriers  # or else each epoch's results decide who is next
-            and not epoch.forgotten
-            and self._turn_of(batch.samples.start) == self._turn_of(epoch.first)
-        ):
+        if batch and batch.bands == bands and not epoch.forgotten:
             batch.samples = range(batch.samples.start, end)
         else:
             self._decode()
             self._batch = _Batch(range(epoch.first, end), bands, epoch.forgotten)
         self._bank.add(epoch.samples, epoch.length, bool(bands))
         self._news.spectrum = epoch.spectrum
+        is_crowded = len(bands) > self.most_carriers  # then each epoch's results decide who is next
+        if self._live or is_crowded or self._turn_of(end) != self._turn_of(epoch.first):
+            self._decode()
 
     def _decode(self) -> None:
         """Starts on the batch. All that can be is done while jobs run, since cores wait between them."""

@@ -37,7 +37,7 @@ SAME_PLACE = 0.5
 MOST_REMEMBERED, MOST_BURSTS = 256, 256
 """Silent carriers that keep their numbers, and bursts of each that are told apart."""
 
-STEADY_EPOCHS = 8
+STEADY_EPOCHS = 32
 """While every carrier is steady and no row changes, they are looked at anew once in so many."""
 
 LEAD, TAIL = ROWS // 4, 2
