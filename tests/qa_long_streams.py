@@ -3,6 +3,7 @@
 
 import numpy as np
 import pytest
+from flowgraphs import verified
 from gnuradio import berd
 from gnuradio.berd import _core
 from gnuradio.berd.bench.signals import capture
@@ -13,10 +14,6 @@ FEW = {"mods": "qpsk,8psk", "codes": "wifi_648_*"}
 
 def sent_words(signal):
     return [row.tobytes() for row in np.packbits(signal.bits, axis=1)]
-
-
-def verified(results):
-    return [word.bits for word in results.codewords if word.verified]
 
 
 def uncoded(rng, count):
@@ -36,6 +33,41 @@ def test_a_code_that_begins_while_the_budget_is_spent_loses_no_word():
     symbols = np.r_[uncoded(rng, 500000), signal.symbols]
     results = berd.Receiver(sps=1, **FEW).decode(symbols + noise(rng, len(symbols), 0.1))
     assert verified(results) == sent_words(signal)
+
+
+def test_a_vain_search_goes_alike_on_any_number_of_threads():
+    samples, traces = capture(40, -1, taps=1).samples[0], ([], [])
+    for threads, lines in zip((1, 3), traces, strict=True):
+        berd.Receiver(sps=1, threads=threads, trace=lines.append, **FEW).decode(samples)
+    assert traces[0] == traces[1]
+    assert sum("from one dominant path" in line for line in traces[0]) > 6
+
+
+@pytest.mark.parametrize("after", ["nothing", "more", "noise", "a code"])
+def test_a_lone_frame_is_found_while_the_budget_is_spent_on_any_number_of_threads(after):
+    rng, lines = np.random.default_rng(5), []
+    frame = rng.bytes(223)
+    coded = capture(300, 100, taps=1)
+    rest = {"nothing": [], "more": uncoded(rng, 90000), "noise": np.zeros(20000), "a code": coded.symbols}
+    lone = berd.transmit([frame], "qpsk", "uncoded", "ccsds")
+    symbols = np.r_[uncoded(rng, 400000), lone, uncoded(rng, 500), rest[after]]
+    samples = symbols + noise(rng, len(symbols), 0.05)
+    whole = berd.Receiver(sps=1, threads=1, trace=lines.append).decode(samples)
+    assert any("spent its budget" in line for line in lines)
+    assert verified(whole) == [frame] + sent_words(coded) * (after == "a code")
+    stream = berd.Receiver(sps=1, threads=2)
+    parts = [stream.push(piece) for piece in np.array_split(samples, 31)] + [stream.flush()]
+    assert [one.as_dict() for part in parts for one in part.codewords] == [
+        one.as_dict() for one in whole.codewords
+    ]
+
+
+def test_a_capture_that_ends_within_a_word_keeps_its_verdict_and_its_candidates():
+    signal, lines = capture(20, 9), []
+    results = berd.Receiver(sps=1, trace=lines.append).decode(signal.samples[0, :-100])
+    assert verified(results) == sent_words(signal)[:-1]
+    assert [one.code for one in results.signals] == ["wifi_648_r12"]
+    assert not any("there are now" in line for line in lines)
 
 
 def test_a_settled_lock_survives_a_jump_and_a_change_however_it_is_fed():

@@ -33,7 +33,7 @@ std::optional<tuning> detector::search_carrier(const sample_store& store, word_r
                                                const tuning& tuned, float to_beat)
 {
     const stretch symbols = word.symbols();
-    if (symbols.size() > longest_for_carrier_search || tuned.motion || tuned.even_is_real)
+    if (!suits_carrier_search(symbols) || tuned.motion || tuned.even_is_real)
         return std::nullopt;
 
     const auto moved = [&](tuning from, double phase, double frequency) {

@@ -172,12 +172,7 @@ void detector::read_carrier()
     d_has_read_carrier = true;
     // A header need not be of the data's alphabet, and may be ruined.
     range data = extent({ 0, count() });
-    const auto& frame = scheme().layout();
-    const int begin = d_first.layout().begin;
-    const auto [first, end] = frame.known_within(begin, d_first.layout().end);
-    for (auto i = first; i < end && frame.known_positions[i] == begin + static_cast<int>(i - first);
-         ++i)
-        ++data.begin;
+    data.begin += scheme().layout().header_length(d_first.layout());
     if (d_window.course)
         return d_window.follow_paths(scheme().alphabet(), data);
     d_window.remove(d_window.read_carrier(scheme().alphabet(), carrier_prior::tracked, data));

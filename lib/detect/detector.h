@@ -30,8 +30,12 @@ constexpr float trial_training = 50;
 /// could not tell from zero.
 constexpr float training_when_easy = 150;
 
-/// In symbols. A longer word has a line that the phase filter's fallback finds alone.
-constexpr int longest_for_carrier_search = 1000;
+/// A longer word has a line that the phase filter's fallback finds alone.
+inline bool suits_carrier_search(stretch word)
+{
+    constexpr int longest = 1000; // symbols
+    return word.size() <= longest;
+}
 
 /// What the turbo loop may do.
 struct turbo_plan {

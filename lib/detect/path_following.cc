@@ -117,34 +117,23 @@ std::vector<range> window::loose_ends(range symbols) const
     return ends;
 }
 
-std::vector<range> window::weak_links(range pinned) const
+std::vector<window::weak_link> window::weak_links(range pinned) const
 {
-    std::vector<std::pair<float, range>> links;
+    std::vector<weak_link> links;
     for (int b = 1; b + 1 < course->pieces(); ++b) {
         const float continuity = course->continuity(b);
         const range part = symbols_of({ b, b + 1 }).within(pinned);
         if (continuity >= firm || part.size() == 0)
             continue;
-        if (!links.empty() && links.back().second.end == part.begin)
-            links.back() = { std::min(links.back().first, continuity),
-                             { links.back().second.begin, part.end } };
-        else
-            links.emplace_back(continuity, part);
+        if (links.empty() || links.back().end != part.begin)
+            links.push_back({ part, continuity });
+        weak_link& last = links.back();
+        last.end = part.end;
+        last.continuity = std::min(last.continuity, continuity);
+        last.changes_sign = last.continuity < -firm;
     }
-    std::ranges::sort(links, {}, &std::pair<float, range>::first);
-
-    std::vector<range> runs;
-    for (const auto& [continuity, part] : links)
-        runs.push_back(part);
-    return runs;
-}
-
-bool window::changes_sign(range pinned) const
-{
-    for (int b = 1; b + 1 < course->pieces(); ++b)
-        if (course->continuity(b) < -firm && symbols_of({ b, b + 1 }).within(pinned).size() > 0)
-            return true;
-    return false;
+    std::ranges::sort(links, {}, &weak_link::continuity);
+    return links;
 }
 
 /// The tuning's motion at a piece, with the carrier given its share of the paths' common shift.

@@ -57,7 +57,7 @@ bool detector::may_have_slipped()
     const auto links = d_window.weak_links(symbols);
     if (links.empty() || scheme().alphabet().rotations % 2 != 0 || d_outer_holds[0])
         return false;
-    if (links.size() > most_links || d_window.changes_sign(symbols))
+    if (links.size() > most_links || links[0].changes_sign)
         return true;
 
     const auto bits = of_word(d_words.bits, 0);

@@ -72,12 +72,16 @@ public:
     void fit_course(range pinned);
     void learn_course(range pinned);
 
-    /// After that, the runs of symbols within which the taps' sign might have changed, weakest
-    /// first.
-    std::vector<range> weak_links(range pinned) const;
+    /// A run of symbols within which the taps' sign might have changed.
+    struct weak_link : range {
+        float continuity;
 
-    /// Whether it plainly has. Paths that fade pass through zero smoothly, and never show so.
-    bool changes_sign(range pinned) const;
+        /// Whether it plainly has. Paths that fade pass through zero smoothly, and never show so.
+        bool changes_sign = false;
+    };
+
+    /// After fit_course(), weakest first.
+    std::vector<weak_link> weak_links(range pinned) const;
 
     /// Reads the carrier, common to all receivers, from the last smooth().
     carrier_reading read_carrier(const symbol_alphabet& alphabet, carrier_prior prior,

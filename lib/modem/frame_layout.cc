@@ -220,6 +220,15 @@ frame_layout frame_layout::in_halves(bool is_opposite) const
     return halves;
 }
 
+int frame_layout::header_length(const word_layout& word) const
+{
+    const auto [first, end] = known_within(word.begin, word.end);
+    int count = 0;
+    while (first + count < end && known_positions[first + count] == word.begin + count)
+        ++count;
+    return count;
+}
+
 std::pair<std::size_t, std::size_t> frame_layout::known_within(int begin, int end) const
 {
     const auto first = known_positions.begin(), last = known_positions.end();

@@ -43,6 +43,9 @@ struct frame_layout {
     /// The indices, first and past the last, of the known symbols at begin <= position < end.
     std::pair<std::size_t, std::size_t> known_within(int begin, int end) const;
 
+    /// How many known symbols follow each other from a word's beginning.
+    int header_length(const word_layout& word) const;
+
     /// For offset QPSK, with each symbol as two of one bit. If `is_opposite`, a 0 has another sign
     /// on the imaginary axis than on the real one.
     frame_layout in_halves(bool is_opposite) const;

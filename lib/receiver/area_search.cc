@@ -47,7 +47,7 @@ bool area_search::step()
     // Most captures end within a word, and what there is of it need not be explained.
     const bool is_rest = d_shared.is_cut_off(step.begin);
     const search_level level =
-        has_signal ? std::min(d_scans.level_for(*due),
+        has_signal ? std::min(d_scans.level_for(*due, d_shared.is_ending),
                               is_rest ? search_level::cheap : search_level::thorough)
                    : search_level::skipped;
     const bool is_searched = level != search_level::skipped;

@@ -104,16 +104,16 @@ lock lock_recovery::locked_on(word_lock found) const
 
 stretch lock_recovery::past_jump_area(const track& at)
 {
-    const bool is_short = at.place.symbols().size() <= longest_for_carrier_search;
-    return is_short ? word_run{ at.place, words_past_jump }.symbols() : stretch{};
+    return suits_carrier_search(at.place.symbols())
+               ? word_run{ at.place, words_past_jump }.symbols()
+               : stretch{};
 }
 
 std::optional<lock> lock_recovery::past_jump(track at, int direction, stretch within)
 {
     for (int i = 0; i < words_past_jump && !d_owner.hurried; ++i) {
         const stretch symbols = at.place.symbols();
-        if (symbols.size() > longest_for_carrier_search ||
-            symbols.within(within).size() < symbols.size())
+        if (!suits_carrier_search(symbols) || symbols.within(within).size() < symbols.size())
             break;
         if (auto word = words.attempt_by_carrier(at))
             return locked_on(std::move(*word));

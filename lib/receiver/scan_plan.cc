@@ -96,9 +96,9 @@ const tuning* scan_plan::lent_channel(const scan& one) const
     return !is_first(one) && one.first_link.empty() && found && !is_heralded ? &*found : nullptr;
 }
 
-/// A spent budget still allows a new signal or burst cheap searches. Symbols that the user wants
-/// come from the first scan, so that must see them all.
-search_level scan_plan::level_for(const scan& one) const
+/// A spent budget still allows a new signal or burst cheap searches, and a signal's end one more.
+/// Symbols that the user wants come from the first scan, so that must see them all.
+search_level scan_plan::level_for(const scan& one, bool is_ending) const
 {
     search_level due = level_after(one.misses, d_owner.hurried);
     if (is_heralded)
@@ -108,7 +108,8 @@ search_level scan_plan::level_for(const scan& one) const
     if (!is_spent(one))
         return due;
     const bool is_needed =
-        is_first(one) && (one.was_silent || one.misses < least_areas || d_owner.config.symbols);
+        (is_ending && one.has_skipped) ||
+        (is_first(one) && (one.was_silent || one.misses < least_areas || d_owner.config.symbols));
     return std::min(due, is_needed ? search_level::cheap : search_level::skipped);
 }
 

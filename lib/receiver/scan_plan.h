@@ -72,7 +72,7 @@ public:
         return d_owner.earned_by_symbol > 0 && one.left.is_spent();
     }
 
-    search_level level_for(const scan& one) const;
+    search_level level_for(const scan& one, bool is_ending) const;
     const selection& searched_for(const scan& one) const;
 
     /// The channel that the first scan has found, for the other links' long words.

@@ -13,19 +13,21 @@ constexpr int longest_wave = 8;
 constexpr float batch_wander = 0.012F;
 
 /// Known symbols that give a phase to 0.1 radians at 0 dB.
-constexpr std::size_t least_header = 50;
+constexpr int least_header = 50;
 
-/// The known symbols with which a word begins, if it is a batch of its own and they are enough to
-/// give it a phase of its own. Other words take theirs from before the wave.
-std::vector<cfloat> header_of(const mcs& scheme)
+/// Whether a word is a batch of its own, and its header gives it a phase of its own. Other words
+/// take theirs from before the wave.
+bool has_own_phase(const frame_layout& frame)
 {
-    const frame_layout& frame = scheme.layout();
-    std::vector<cfloat> header;
-    if (frame.words.size() > 1 || 2 * frame.length <= wave_reader::batch_symbols)
-        return header;
-    for (int i = 0; i < std::ssize(frame.known_positions) && frame.known_positions[i] == i; ++i)
-        header.push_back(frame.known_values[i] * frame.rotation(i));
-    header.resize(header.size() < least_header ? 0 : header.size());
+    return frame.words.size() == 1 && 2 * frame.length > wave_reader::batch_symbols &&
+           frame.header_length(frame.words[0]) >= least_header;
+}
+
+std::vector<cfloat> header_of(const frame_layout& frame)
+{
+    std::vector<cfloat> header(frame.header_length(frame.words[0]));
+    for (int i = 0; i < std::ssize(header); ++i)
+        header[i] = frame.known_values[i] * frame.rotation(i);
     return header;
 }
 
@@ -45,7 +47,7 @@ word_run wave_reader::next_batch(const track& at) const
     const int length = at.place.symbols().size();
     const bool is_steady =
         at.tuned.wander() * static_cast<float>(std::max(length, batch_symbols)) < batch_wander;
-    const bool can_wait = is_in_wave() || is_steady || !header_of(*at.scheme).empty();
+    const bool can_wait = is_in_wave() || is_steady || has_own_phase(at.scheme->layout());
     return { at.place, can_wait ? std::max(batch_symbols / length, 1) : 0 };
 }
 
@@ -55,14 +57,15 @@ wave_reader::batch wave_reader::decode(detector& words, const track& at, word_ru
     const stretch symbols = run.symbols();
     std::vector<judgement> verdicts;
     bool was_easy = at.was_easy;
-    if (const auto header = header_of(*at.scheme); header.empty()) {
+    if (const frame_layout& frame = at.scheme->layout(); !has_own_phase(frame)) {
         words.open(d_store, run, at.tuned, trimmed(at.tuned.paths, training_when_easy), false,
                    true);
         words.decode_once();
         for (int i = 0; i < run.count; ++i)
             verdicts.push_back(words.judge(i, false));
     } else if (const auto tuned =
-                   index == 0 ? at.tuned : phased_by(d_store, symbols.begin, header, at.tuned)) {
+                   index == 0 ? at.tuned
+                              : phased_by(d_store, symbols.begin, header_of(frame), at.tuned)) {
         const auto outcome = d_profile.read_word(
             words, { d_store, at.scheme, run.first, *tuned, false, at.was_easy, hurried });
         verdicts.push_back(outcome.verdict);

@@ -88,7 +88,7 @@ class ByteStream:
         self.position += len(data or b"")
         return data
 
-    def read_into(self, room: memoryview) -> Any:
+    def read_into(self, room: memoryview) -> bytes | memoryview | None:
         """The same, but from a file on disk it is the part of `room` that was filled."""
         if self._ahead or not self.is_on_disk:
             return self.read_some(len(room))
