@@ -207,8 +207,8 @@ class Link:
         return StreamSender(scheme, next(iter(self.stream_recipes(options)), None))
 
     def usual_pairing(self, modulation: str | None, code: str | None) -> tuple[Any, Any]:
-        """Fills in what a transmitter was not told: on a link with frames, from its first pair that fits."""
-        if "stream" not in self._sections or (modulation and code):
+        """Fills in what a transmitter was not told: where the link lists pairs, from the first that fits."""
+        if not self._sections.keys() & {"stream", "candidates"} or (modulation and code):
             return modulation or "qpsk", code or "wifi_648_r12"
         pairings = self._choose(modulation, code)
         first = next((one for one in pairings if one.modulation == "qpsk"), pairings[0])
