@@ -289,10 +289,11 @@ def test_without_the_flag_one_line_tells_of_the_others(tmp_path):
     assert b"The band holds 3 signals" in command("decode", meta).stderr
     table = command("decode", meta, "--all-carriers").stdout.decode()
     assert re.search(r"434\.(900|899)\d* MHz .* unknown", table)
+    assert "3 of 4 carriers decode." in table
     assert re.search(r"435\.35\d* MHz .* 100/100  qpsk wifi_648_r12, 50 kBd, plain", table)
 
 
-@pytest.mark.parametrize(("flags", "cause"), [("--sps 2", b"one signal"), ("-o -", b"its own file")])
+@pytest.mark.parametrize(("flags", "cause"), [("--sps 2", b"--sps describes one"), ("-o -", b"its own file")])
 def test_what_cannot_go_with_all_carriers_is_refused(tmp_path, flags, cause):
     done = command("decode", write_sigmf(tmp_path / "x", THREE[:1000]), "--all-carriers", *flags.split())
     assert (done.returncode, cause in done.stderr) == (2, True)

@@ -177,6 +177,19 @@ def test_what_transmit_writes_decodes_from_standard_input_with_no_hint(tmp_path,
     assert summary["samples"] == (tmp_path / "sent").stat().st_size // 8
 
 
+@pytest.mark.parametrize("link", ["plain", "dvbs2", "dvbs", "wigig", "ccsds", "ax25", "ao40"])
+def test_transmit_needs_only_a_link(tmp_path, link):
+    run("transmit", tmp_path / "sent.cf32", "--link", link, "--codewords", 4, "--sps", 2, "--snr", 15)
+    summary = records(run("decode", tmp_path / "sent.cf32", "--json"))[-1]
+    assert (summary["link"], summary["verified"]) == (link, 4)
+
+
+def test_the_advice_says_that_mods_leave_the_other_links_out(tmp_path):
+    run("transmit", sent := tmp_path / "sent.cf32", "--link", "ax25", "--codewords", 4, "--sps", 2)
+    assert b"add --link auto" in run("decode", sent, "--mods", "bpsk").stderr
+    assert run("decode", sent, "--mods", "bpsk", "--link", "auto").returncode == 0
+
+
 def test_the_summary_warns_of_ambiguous_words(tmp_path):
     capture = write_sigmf(tmp_path / "a", hear(send(20, code="wifi_648_r56")[0]))
     assert b"20 of them are ambiguous" in run("decode", capture, "--sps", 1, *FEW).stdout

@@ -350,7 +350,8 @@ front_end::front_end(const signal_hints& hints) : d_engine(std::make_unique<engi
           (hints.sps >= signal_finder::least_sps && hints.sps <= most_sps)))
         throw std::invalid_argument("sps must be 1, or from 1.15 to 2000, or 0 if not known");
     if (!(std::abs(hints.frequency.value_or(0)) <= nyquist))
-        throw std::invalid_argument("the frequency offset must be within half the sample rate");
+        throw std::invalid_argument("the frequency offset counts from the capture's centre, and "
+                                    "must be within half the sample rate");
 }
 
 front_end::~front_end() = default;

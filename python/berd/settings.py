@@ -12,6 +12,20 @@ from . import _core
 from .links import auto, reserve
 
 
+class OptionError(ValueError):
+    """Options that do not go together. The `text` has a {} for each of their `names`."""
+
+    def __init__(self, text: str, *names: str) -> None:
+        super().__init__(text, *names)
+
+    def naming(self, spell: Callable[[str], str]) -> str:
+        text, *names = self.args
+        return str(text.format(*map(spell, names)))
+
+    def __str__(self) -> str:
+        return self.naming(str)
+
+
 def _require_one_of(name: str, value: object, *allowed: str) -> None:
     if value not in allowed:
         raise ValueError(f"{name} must be {' or '.join(allowed)}, not {value!r}")
@@ -71,13 +85,13 @@ class Settings:
             if name != "frequency_offset" and value is not None and value <= 0:
                 raise ValueError(f"{name} must be above 0, not {value!r}")
             if name in ("symbol_rate", "frequency_offset") and value and not self.sample_rate:
-                raise ValueError(f"{name} is in Hz, so it needs a sample_rate")
+                raise OptionError("{} is in Hz, so it needs a {}", name, "sample_rate")
         if not isinstance(self.link_options, Mapping) or not all(
             isinstance(key, str) for key in self.link_options
         ):
             raise ValueError(f"link_options must map names to values, not {self.link_options!r}")
         if self.sps and self.symbol_rate:
-            raise ValueError("give sps or symbol_rate, not both")
+            raise OptionError("give {} or {}, not both", "sps", "symbol_rate")
         if self.block and self._samples_per_symbol() != 1:
             raise ValueError("independent blocks have one sample a symbol")
         _require_one_of("information", self.information, "first", "last")

@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from ..records import Summary
-from ..settings import Settings
+from ..settings import OptionError, Settings
 from .crew import Crew
 from .decoder import Decoder, added
 from .filter_bank import FilterBank
@@ -34,7 +34,7 @@ Standings = dict[Decoder, tuple[Summary, bool]]
 def refuse_hints(settings: Settings) -> None:
     for name in ("sps", "symbol_rate", "frequency_offset", "block"):
         if getattr(settings, name):
-            raise ValueError(f"{name} describes one signal, so it cannot go with all_carriers")
+            raise OptionError("{} describes one signal, so it cannot go with {}", name, "all_carriers")
 
 
 def _passband(carrier: Carrier, others: Iterable[Carrier], bins: int) -> range:

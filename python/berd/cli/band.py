@@ -16,6 +16,7 @@ from ..band.results import BandResults, CarrierSummary, summary_of, without_part
 from ..band.survey import Survey
 from ..io.outputs import open_output
 from ..records import Summary
+from .display import rate_of, scheme
 from .outputs import Content
 from .terminal import Scales, hertz, printable
 
@@ -27,12 +28,14 @@ HEADINGS = "carrier", "centre", "width", "from", "to", "SNR", "verified", "signa
 
 
 def label(carrier: CarrierSummary) -> str:
-    names = [carrier.modulation, carrier.code]
-    return printable(" ".join(filter(None, names))) if carrier.modulation else "unknown"
+    """With no code, a modulation is only the nearest of the candidates."""
+    if not carrier.modulation:
+        return "unknown"
+    return scheme(carrier) if carrier.code else f"like {scheme(carrier)}"
 
 
 def cells(carrier: CarrierSummary, scales: Scales) -> list[str]:
-    facts = [label(carrier), hertz(carrier.symbol_rate, "Bd"), printable(carrier.link or "")]
+    facts = [label(carrier), rate_of(carrier), printable(carrier.link or "")]
     facts += [f"{len(carrier.bursts)} bursts"] * (len(carrier.bursts) > 1)
     facts += [f"{carrier.dropped_samples} samples dropped"] * bool(carrier.dropped_samples)
     return [
@@ -50,10 +53,15 @@ def cells(carrier: CarrierSummary, scales: Scales) -> list[str]:
 def table(carriers: Sequence[CarrierSummary], scales: Scales) -> list[str]:
     ordered = sorted(carriers, key=lambda one: one.centre_per_sample)
     lines = [_COLUMNS.format(*row) for row in [HEADINGS, *(cells(one, scales) for one in ordered)]]
-    files = [
-        f"Carrier {one.carrier} is in {printable(name)}." for one in carriers for name in one.files.values()
+    notes = ["Times are in samples, and frequencies in cycles a sample."] * (not scales.sample_rate)
+    if any(one.modulation and not one.code for one in carriers):
+        notes.append('"like" names the nearest candidate modulation. No known code fits that signal.')
+    notes += [
+        f"Carrier {one.carrier} is in {printable(', '.join(one.files.values()))}."
+        for one in carriers
+        if one.files
     ]
-    return [*lines, *[""] * bool(files), *files] if carriers else []
+    return [*lines, *[""] * bool(notes), *notes] if carriers else []
 
 
 class CarrierFiles:
@@ -134,7 +142,7 @@ class Onlooker:
 
     def remark(self, carriers: Sequence[CarrierSummary]) -> list[str]:
         count = sum(one.width_per_sample * self.survey.bins > LINE for one in carriers)
-        line = (
-            f"The band holds {count} signals: --all-carriers decodes each, and --frequency-offset picks one."
-        )
+        tones = ", not counting tones" * (count < len(carriers))
+        picks = "--frequency-offset" + " with a --sample-rate" * (not self._rate)
+        line = f"The band holds {count} signals{tones}: --all-carriers decodes each, and {picks} picks one."
         return [line] * (count > 1)

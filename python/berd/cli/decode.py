@@ -23,7 +23,7 @@ from .band import CarrierFiles, table
 from .display import Display, show_trace, warn
 from .faults import Faults
 from .findings import Findings
-from .options import converted, key_values, receiver_options
+from .options import converted, key_values, naming_flags, receiver_options
 from .outputs import content_of
 from .session import Session, common_rate
 from .streams import Streams
@@ -165,9 +165,9 @@ def decode(files: tuple[str, ...], annotate: bool, as_json: bool, gui: bool, **o
     faults = Faults()
     options["on_fault"] = None if is_band else faults  # there a tone is a signal, and is listed
     options["link_options"] = key_values(options["link_options"])
-    session = _open_session(
-        files, device, symbols=gui or bool(paths.keys() & {"symbols", "decoded_bits", "report"}), **options
-    )
+    options["symbols"] = gui or bool(paths.keys() & {"symbols", "decoded_bits", "report"})
+    with naming_flags():
+        session = _open_session(files, device, **options)
     if annotate and not session.recordings:
         raise click.UsageError("--annotate needs a SigMF recording")
     metadata_file = annotations.annotated_file(session.recordings[0]) if annotate else None
@@ -214,11 +214,13 @@ def decode(files: tuple[str, ...], annotate: bool, as_json: bool, gui: bool, **o
                 warn(recording.warnings)
         summary = results.summary
         notes = faults.describe(session.sample_rate) + findings.finish(summary)
+        if not summary.verified and not link and (options["mods"] or options["codes"]):
+            notes.append("--mods and --codes search only the plain link, unless you add --link auto.")
         if "report" in opened:
             opened["report"].write(findings.page(", ".join(files) or "Live radio", summary, notes).encode())
         if metadata_file:
             annotations.annotate(metadata_file, findings.spans())
-    display.conclude(summary, notes, table(findings.carriers, scales) if is_band else [])
+    display.conclude(summary, notes, findings.carriers, table(findings.carriers, scales) if is_band else [])
     if linger:
         linger()
     return 0 if summary.verified else 1

@@ -19,7 +19,7 @@ def _decibels(value: float | None) -> str:
     return "" if value is None else f"{value:.1f} dB"
 
 
-def _rate(record: Signal | Summary) -> str:
+def rate_of(record: Signal | Summary) -> str:
     if record.symbol_rate is None and record.samples_per_symbol:
         return f"{record.samples_per_symbol:.5g} sps"
     return hertz(record.symbol_rate, "Bd")
@@ -37,18 +37,21 @@ def row(signal: Signal) -> str:
         signal.sample,
         *names,
         _decibels(signal.snr_db),
-        _rate(signal),
+        rate_of(signal),
         hertz(signal.frequency_offset, sign="+"),
         printable(signal.link or ""),
     ).rstrip()
 
 
-def describe(summary: Summary, is_band: bool = False) -> list[str]:
+def describe(summary: Summary, carriers: Sequence[Summary] | None = None) -> list[str]:
+    """Only a band has `carriers`."""
     lines = [f"{summary.verified} of {summary.codewords} codewords verified in {summary.samples} samples."]
-    if summary.modulation and not is_band:
+    if carriers:
+        lines.append(f"{sum(one.verified > 0 for one in carriers)} of {len(carriers)} carriers decode.")
+    if summary.modulation and carriers is None:
         offset = hertz(summary.frequency_offset, "Hz off", "+")
         link = summary.link and f"link {printable(summary.link)}"
-        facts = filter(None, [scheme(summary), _rate(summary), offset, _decibels(summary.snr_db), link])
+        facts = filter(None, [scheme(summary), rate_of(summary), offset, _decibels(summary.snr_db), link])
         lines.append(f"Longest on the air: {', '.join(facts)}.")
     if summary.ambiguous:
         lines.append(
@@ -82,14 +85,14 @@ def advice(summary: Summary, is_band: bool = False) -> str:
         )
     if summary.modulation:
         return (
-            f"There is a {scheme(summary)} signal at {_decibels(summary.snr_db)}, but no candidate code or "
-            "frame fits it. That is only the nearest of the candidate modulations. Try other --mods, "
+            f"There is a signal like {scheme(summary)} at {_decibels(summary.snr_db)}, but no candidate "
+            "code or frame fits it. That is only the nearest of the candidate modulations. Try other --mods, "
             "--codes or a link file (see `berd list`); --symbols FILE saves the equalised symbols, and "
             "--trace tells what was tried."
         )
     if summary.samples_per_symbol and summary.samples_per_symbol != 1:
         return (
-            f"There is a signal at {_rate(summary)}, but no candidate modulation fits it. Try other --mods."
+            f"There is a signal at {rate_of(summary)}, but no candidate modulation fits it. Try other --mods."
         )
     return (
         "No signal was found. Check --format. Give --sps 1 if there is one sample a symbol, or hint at "
@@ -141,12 +144,14 @@ class Display:
             sys.stderr.flush()
             self._status_shown = False
 
-    def conclude(self, summary: Summary, notes: Sequence[str] = (), carriers: Sequence[str] = ()) -> None:
-        """`carriers` holds the lines of their table."""
-        lines = [*[""] * (not self._heading), *carriers, *[""] * bool(carriers)]
-        lines += describe(summary, self._all_carriers)
+    def conclude(
+        self, summary: Summary, notes: Sequence[str], carriers: Sequence[Summary], table: Sequence[str]
+    ) -> None:
+        """`table` holds the lines on a band's `carriers`."""
+        lines = [*[""] * (not self._heading), *table, *[""] * bool(table)]
+        lines += describe(summary, carriers if self._all_carriers else None)
         self._print([json.dumps(summary.as_dict())] if self._as_json else lines)
-        for line in [*notes, *[advice(summary, self._all_carriers)] * (not summary.verified)]:
+        for line in [*[advice(summary, self._all_carriers)] * (not summary.verified), *notes]:
             print(line, file=sys.stderr)
 
 

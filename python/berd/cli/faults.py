@@ -41,4 +41,4 @@ def _tone(fault: Fault, sample_rate: float | None) -> str:
     place = f"{fault.frequency:+.4f} cycles a sample"
     place = hertz(fault.frequency * sample_rate, sign="+") if sample_rate else place
     name = "DC" if fault.kind == "dc" else f"a tone at {place}"
-    return f"{name}, {10 * math.log10(fault.size):+.0f} dB on all else"
+    return f"{name}, {10 * math.log10(fault.size):+.0f} dB against the rest"

@@ -71,7 +71,8 @@ class Findings:
             if is_band
             else self._onlooker and self._onlooker.survey.waterfall
         )
-        lines = describe(summary, is_band) + [*notes] + [advice(summary, is_band)] * (not summary.verified)
+        lines = describe(summary, self.carriers if is_band else None)
+        lines += [advice(summary, is_band)] * (not summary.verified) + [*notes]
         return self._page.render(title, waterfall or None, self.carriers, summary, lines)
 
     def spans(self) -> list[Span]:

@@ -1,12 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The options that `berd decode` and `berd batch` share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import click
 
 from ..io.units import parse_frequency, parse_rate
+from ..settings import OptionError
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -67,6 +69,15 @@ def receiver_options(command: Command) -> Command:
     for option in reversed(_RECEIVER):
         command = option(command)
     return command
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """Options that do not go together are then named as flags, and not as Python's keywords."""
+    try:
+        yield
+    except OptionError as refusal:
+        raise ValueError(refusal.naming(lambda name: "--" + name.replace("_", "-"))) from None
 
 
 def key_values(pairs: tuple[str, ...]) -> dict[str, str]:

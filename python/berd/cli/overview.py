@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Rectangle
+from matplotlib.patches import Patch, Rectangle
 
 from ..band.results import CarrierSummary
 from ..band.waterfall import Waterfall
@@ -23,6 +23,7 @@ def draw_waterfall(
 ) -> bool:
     if not np.nan_to_num(rows := waterfall.rows).any():
         return False
+    rows = rows[: np.flatnonzero(np.isfinite(rows[:, 0]))[-1] + 1]  # a stream ends within a row
     levels = 10 * np.log10(rows + np.nanmax(rows) * 1e-15)
     rate, centre = scales.sample_rate or 1, (scales.sample_rate and scales.centre) or 0
     unit, prefix = prefixed(abs(centre) + rate / 2)
@@ -36,15 +37,16 @@ def draw_waterfall(
         vmax=max(peak - floor, 15),
     )  # fmt: skip
     axes.figure.colorbar(image, label="dB", pad=0.01)
-    axes.set(xlabel="seconds", ylabel=f"{prefix}Hz")
+    axes.set(xlim=(0, end), ylim=(low, high), xlabel="seconds", ylabel=f"{prefix}Hz")
     if not scales.sample_rate:
         axes.set(xlabel="sample", ylabel="cycles a sample")
     axes.ticklabel_format(useOffset=False)
 
     ranked = sorted(carriers, key=lambda one: (-one.verified, not one.modulation, -one.width_per_sample))
-    boxes = 0
+    boxes, used = 0, set()
     for rank, one in enumerate(ranked):
         colour = VERIFIED if one.verified else NAMED if one.modulation else UNKNOWN
+        used.add(colour)
         middle, width = (centre + one.centre_per_sample * rate) / unit, one.width_per_sample * rate / unit
         width = max(width, (high - low) / 100)
         for begin, stop in one.bursts[: max(MOST_BOXES - boxes, 1)]:
@@ -66,4 +68,10 @@ def draw_waterfall(
                 fontsize=8,
                 bbox={"facecolor": "black", "alpha": 0.7, "pad": 1, "linewidth": 0},
             )
+    kinds = {VERIFIED: "decodes", NAMED: "has only a modulation", UNKNOWN: "unknown"}
+    if keys := [Patch(fill=False, color=colour, label=kinds[colour]) for colour in kinds if colour in used]:
+        axes.legend(
+            handles=keys, loc="lower right", bbox_to_anchor=(1, 1), ncols=len(keys), fontsize=8,
+            facecolor="black", labelcolor="white",
+        )  # fmt: skip
     return True
