@@ -7,6 +7,7 @@ from flowgraphs import verified
 from gnuradio import berd
 from gnuradio.berd import _core
 from gnuradio.berd.bench.signals import capture
+from gnuradio.berd.links import load_link
 from symbol_streams import noise
 
 FEW = {"mods": "qpsk,8psk", "codes": "wifi_648_*"}
@@ -14,6 +15,10 @@ FEW = {"mods": "qpsk,8psk", "codes": "wifi_648_*"}
 
 def sent_words(signal):
     return [row.tobytes() for row in np.packbits(signal.bits, axis=1)]
+
+
+def searches(lines):
+    return sum("symbols cheaply" in line or "symbols thoroughly" in line for line in lines)
 
 
 def uncoded(rng, count):
@@ -25,7 +30,7 @@ def test_a_vain_search_has_a_budget_unless_the_signal_is_slow(sample_rate, least
     rng, lines = np.random.default_rng(1), []
     samples = uncoded(rng, 1200000) + noise(rng, 1200000, 0.1)
     berd.Receiver(sps=1, sample_rate=sample_rate, trace=lines.append, **FEW).decode(samples)
-    assert least <= sum("symbols cheaply" in line or "symbols thoroughly" in line for line in lines) <= most
+    assert least <= searches(lines) <= most
 
 
 def test_a_code_that_begins_while_the_budget_is_spent_loses_no_word():
@@ -60,6 +65,60 @@ def test_a_lone_frame_is_found_while_the_budget_is_spent_on_any_number_of_thread
     assert [one.as_dict() for part in parts for one in part.codewords] == [
         one.as_dict() for one in whole.codewords
     ]
+
+
+def test_a_signal_too_faint_to_show_in_every_area_is_no_new_burst_each_time():
+    rng, lines = np.random.default_rng(6), []
+    samples = uncoded(rng, 800000) + noise(rng, 800000, 2.4)
+    berd.Receiver(sps=1, trace=lines.append, **FEW).decode(samples)
+    assert sum("look like noise" in line for line in lines) > 20
+    assert 16 <= searches(lines) < 40
+
+
+def test_bursts_in_vain_get_ever_fewer_searches_and_a_coded_one_is_still_found():
+    rng, lines, signal = np.random.default_rng(7), [], capture(10, 100, taps=1)
+    bursts = [uncoded(rng, 60000) for _ in range(30)] + [signal.symbols]
+    symbols = np.concatenate([np.r_[one, np.zeros(15000)] for one in bursts])
+    receiver = berd.Receiver(sps=1, trace=lines.append, **FEW)
+    assert verified(receiver.decode(symbols + noise(rng, len(symbols), 0.1))) == sent_words(signal)
+    assert 2 * 30 <= searches(lines) < 8 * 30
+
+
+def dvbs2_frames(rng, count, dummies):
+    name = "dvbs2_16200_r12"
+    bits = rng.integers(0, 2, (count, berd.code(name).k), dtype=np.uint8)
+    idle = np.tile(load_link("dvbs2").idle_frame(), dummies)
+    frames = [np.r_[idle, berd.transmit(row, "qpsk", name, "dvbs2")] for row in bits]
+    return np.concatenate(frames), [np.packbits(row).tobytes() for row in bits]
+
+
+@pytest.mark.parametrize(("dummies", "noise_power"), [(0, 1.1), (60, 0.3)], ids=["too weak", "mostly idle"])
+def test_frames_whose_headers_are_read_are_not_searched_for_other_links(dummies, noise_power):
+    rng, lines = np.random.default_rng(8), []
+    symbols, sent = dvbs2_frames(rng, 2 if dummies else 40, dummies)
+    results = berd.Receiver(sps=1, trace=lines.append).decode(symbols + noise(rng, len(symbols), noise_power))
+    assert verified(results) == sent * bool(dummies)
+    assert sum("for words of 1" in line for line in lines) <= 4
+
+
+@pytest.mark.parametrize("order", ["before", "after a cut"])
+def test_a_short_burst_beside_frames_with_headers_is_found(order):
+    rng, burst = np.random.default_rng(10), capture(6, 100, taps=1)
+    frames, sent = dvbs2_frames(rng, 3, 0)
+    parts, expected = {
+        "before": ([burst.symbols, frames], sent_words(burst) + sent),
+        "after a cut": ([frames[:-7000], np.zeros(12000), burst.symbols], sent[:2] + sent_words(burst)),
+    }[order]
+    symbols = np.concatenate(parts)
+    assert verified(berd.Receiver(sps=1).decode(symbols + noise(rng, len(symbols), 0.2))) == expected
+
+
+def test_a_cut_among_dummy_frames_costs_no_frame():
+    rng = np.random.default_rng(9)
+    (first, early), (second, late) = dvbs2_frames(rng, 2, 20), dvbs2_frames(rng, 8, 20)
+    symbols = np.r_[first, uncoded(rng, 7000), second]
+    results = berd.Receiver(sps=1).decode(symbols + noise(rng, len(symbols), 0.4))
+    assert verified(results) == early + late
 
 
 def test_a_capture_that_ends_within_a_word_keeps_its_verdict_and_its_candidates():

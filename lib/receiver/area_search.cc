@@ -16,6 +16,10 @@ constexpr int areas_on_last_channel = 2;
 /// something has changed.
 constexpr float still_serves = 0.7F, has_changed = 0.5F;
 
+/// Over what it takes to show a signal. A faint one that goes on shows in some areas and not in
+/// others, but seldom by so much.
+constexpr float plain_burst = 2;
+
 /// Symbols in which headers are looked for at a time.
 constexpr int header_piece = 1 << 15;
 
@@ -44,63 +48,112 @@ bool area_search::step()
     const stretch step{ due->next, wanted.end >= store.held().end ? store.held().end
                                                                   : due->next + due->hop() };
     const bool has_signal = activity::holds_signal(store, area);
-    // Most captures end within a word, and what there is of it need not be explained.
-    const bool is_rest = d_shared.is_cut_off(step.begin);
-    const search_level level =
-        has_signal ? std::min(d_scans.level_for(*due, d_shared.is_ending),
-                              is_rest ? search_level::cheap : search_level::thorough)
-                   : search_level::skipped;
+    if (has_signal && leaves_to_claimant(*due, step))
+        return true;
+    if (has_signal && due->was_silent && d_scans.is_first(*due) &&
+        activity::holds_signal(store, area, plain_burst))
+        d_scans.greet_burst();
+    search_level level =
+        has_signal ? d_scans.level_for(*due, d_shared.is_ending) : search_level::skipped;
     const bool is_searched = level != search_level::skipped;
-    if (is_searched && d_shared.config.more_candidates && yields_to_headers(*due, area, step))
+
+    // The next header of a claim costs less than any search of its frame would.
+    const bool renews_claim = has_signal && d_scans.is_claimed(*due, { step.begin, step.begin });
+    if (d_shared.config.more_candidates && (is_searched || renews_claim) &&
+        yields_to_headers(*due, area, step))
         return true;
     d_scans.is_heralded = false;
+
+    // Most captures end within a word, and what there is of it need not be explained.
+    const bool is_rest = d_shared.is_cut_off(step.begin);
+    if (is_rest || (d_scans.is_near_claim(step.begin) && !d_scans.holds_claimant(*due)))
+        level = std::min(level, search_level::cheap);
 
     const stream_search& search = d_shared.locks.search;
     const std::int64_t work_before = search.work_done(), horizon = wanted.end + word_reach;
     search_outcome outcome = store.up_to(horizon, [&] {
         return is_searched ? search_area(*due, level, area, step) : search_outcome{};
     });
-    due->left.spend(search.work_done() - work_before +
-                    (is_searched ? work::of_headers * area.size() : 0));
+    due->left.spend(search.work_done() - work_before);
     if (outcome.found) {
         store.up_to(horizon, [&] { d_adopt(std::move(*outcome.found)); });
         return true;
     }
-    if (!is_rest && starts_over(*due, outcome.seen, area, step, is_searched))
-        return true;
+    if (is_rest || !starts_over(*due, outcome.seen, area, step, is_searched))
+        conclude(*due, step, outcome.seen, has_signal, is_searched);
+    return true;
+}
 
-    due->next = step.end;
-    due->left.earn(d_shared.earned_by_symbol * step.size());
+/// Ends a step that has given no lock.
+void area_search::conclude(scan& one, stretch step, const std::optional<sighting>& seen,
+                           bool has_signal, bool is_searched)
+{
+    if (is_searched)
+        one.left.count_area(), d_scans.note_miss();
     const bool is_passed_over = has_signal && !is_searched && !d_shared.hurried;
-    if (is_passed_over && !due->has_skipped)
+    if (is_passed_over && !one.has_skipped)
         d_shared.trace(step.begin, "the search has spent its budget, and passes over some symbols");
-    if (d_scans.is_first(*due)) {
-        const std::int64_t searched = search.work_done();
-        d_uncoded.follow_uncoded(step, wanted, outcome.seen ? outcome.seen->alphabet : -1,
+    if (d_scans.is_first(one)) {
+        // Checks that name a code speak for its link as headers do.
+        const verdict& named = d_shared.log.standing();
+        if (has_signal && one.misses > 1 && !named.code.empty() && !d_uncoded.has_link())
+            d_scans.claim(named.link, step);
+        const stream_search& search = d_shared.locks.search;
+        const std::int64_t work_before = search.work_done();
+        d_uncoded.follow_uncoded(step, d_scans.next_area(one), seen ? seen->alphabet : -1,
                                  is_passed_over);
-        due->left.spend(search.work_done() - searched);
+        one.left.spend(search.work_done() - work_before);
     }
     if (!has_signal)
-        note_silence(*due, step);
+        note_silence(one, step);
     else if (is_passed_over)
-        due->misses = std::max(due->misses, 1);
-    else if (!outcome.seen || outcome.seen->signal.begin < step.end) // else it is the next step's
-        note_miss(*due, step, outcome.seen);
-    due->has_skipped = is_passed_over, due->was_silent = !has_signal;
+        one.misses = std::max(one.misses, 1);
+    else if (!seen || seen->signal.begin < step.end) // else it is the next step's
+        note_miss(one, step, seen);
+    one.has_skipped = is_passed_over, one.was_silent = !has_signal;
+    move_past(one, step);
+}
 
+void area_search::move_past(scan& one, stretch step)
+{
+    one.next = step.end;
+    one.left.earn(d_shared.earned_by_symbol * step.size());
     d_shared.cursor =
         std::max(d_shared.cursor, std::min(d_scans.all.back().next, step.end) - d_scans.history());
+}
+
+/// Passes over a step that headers show to be another link's, once the signal has been described.
+bool area_search::leaves_to_claimant(scan& one, stretch step)
+{
+    const bool is_first = d_scans.is_first(one);
+    if (!d_scans.is_claimed(one, step) ||
+        (is_first && (d_shared.config.symbols || (one.misses == 0 && !d_shared.last_good))))
+        return false;
+    if (is_first)
+        d_uncoded.end();
+    one.left.count_area();
+    move_past(one, step);
     return true;
+}
+
+/// Shows the reserve some symbols, and takes note of the frames that it finds in them.
+reserve_reply area_search::ask(stretch symbols, const tuning* tuned, int in_vain)
+{
+    auto reply = d_shared.ask_reserve(symbols, tuned, in_vain);
+    if (const auto first = symbols.within(d_shared.store.held()).begin; !reply.link.empty())
+        d_scans.claim(reply.link, { first + reply.frames_begin, first + reply.frames_end });
+    return reply;
 }
 
 /// Whether an area with no lock is to be searched again: for more candidates, or as a new signal.
 bool area_search::starts_over(scan& one, const std::optional<sighting>& seen, stretch area,
                               stretch step, bool is_searched)
 {
-    if (is_searched && d_shared.config.more_candidates && (seen || one.misses > 0)) {
+    if (is_searched && d_shared.config.more_candidates && (seen || one.misses > 0) &&
+        !d_scans.is_near_claim(step.begin)) {
         const auto tuned = seen ? std::optional(seen->tuned_at_end()) : std::nullopt;
-        if (take_in(d_shared.ask_reserve(tuned ? area : stretch{}, tuned ? &*tuned : nullptr,
-                                         step.size()),
+        one.left.spend(tuned ? work::of_headers * area.size() : 0);
+        if (take_in(ask(tuned ? area : stretch{}, tuned ? &*tuned : nullptr, step.size()),
                     step.begin))
             return true;
     }
@@ -109,6 +162,8 @@ bool area_search::starts_over(scan& one, const std::optional<sighting>& seen, st
     d_shared.trace(step.begin, "this is another signal than the last areas held");
     for (scan& each : d_scans.all)
         each.misses = 0;
+    d_scans.end_signal();
+    d_scans.greet_burst();
     return true;
 }
 
@@ -135,7 +190,8 @@ search_outcome area_search::search_area(const scan& one, search_level level, str
                                          : outcome.channel_fits ? &*last_good
                                                                 : d_scans.lent_channel(one),
                               .enough = still_serves * one.unknown_rate,
-                              .begin_before = one.misses > 0 ? step.end : area.end };
+                              .begin_before = one.misses > 0 ? step.end : area.end,
+                              .is_frugal = d_scans.is_frugal(one) };
     return locks.run(
         [&](const trial& test) { return locks.search.from_scratch(task, known, test); });
 }
@@ -146,16 +202,21 @@ bool area_search::yields_to_headers(scan& one, stretch area, stretch step)
     sample_store& store = d_shared.store;
     const bool is_last_chance = d_shared.is_ending && step.end == store.held().end &&
                                 d_scans.all.front().among.shortest > longest_short_word;
-    const auto reply =
-        d_shared.ask_reserve(area, nullptr, is_last_chance ? limit::frame_symbols : d_awaited);
-    if (take_in(reply, step.begin))
+    const auto reply = ask(area, nullptr, is_last_chance ? limit::frame_symbols : d_awaited);
+    one.left.spend(reply.link.empty() ? work::of_headers * area.size() : 0);
+    if (take_in(reply, step.begin) || leaves_to_claimant(one, step))
         return true;
+    if (!reply.link.empty() && reply.places.empty() && !d_scans.is_first(one)) {
+        move_past(one, step); // only idle frames show
+        return true;
+    }
 
     const stretch held = area.within(store.held());
     const auto locks_on = [&](const reserve_reply::header& header) {
         if (header.symbol + header.scheme->layout().words[0].end > held.size() + d_scans.slack())
             return false;
         auto found = d_shared.locks.at_header(header, held.begin);
+        one.left.spend(work::of_trial * header.scheme->frame_length() * store.receivers());
         if (found)
             d_adopt(std::move(*found));
         return found.has_value();
@@ -193,8 +254,7 @@ void area_search::read_headers(stretch symbols, const track& at)
     if (!d_shared.config.more_candidates || at.scheme->layout().known_positions.empty())
         return;
     for (auto from = symbols.begin; from < symbols.end; from += header_piece)
-        take_in(d_shared.ask_reserve(symbols.within({ from, from + header_piece + header_overlap }),
-                                     &at.tuned, 0),
+        take_in(ask(symbols.within({ from, from + header_piece + header_overlap }), &at.tuned, 0),
                 d_shared.cursor);
     d_scans.is_heralded = false;
 }
@@ -205,6 +265,7 @@ void area_search::note_silence(scan& one, stretch step)
         if (one.misses > 0 || !d_shared.log.standing().modulation.empty())
             d_shared.trace(step.begin, "the symbols look like noise, zeros or a tone");
         d_recognizer = {};
+        d_scans.end_signal();
         verdict none;
         none.symbol = step.begin;
         d_shared.log.announce(none);

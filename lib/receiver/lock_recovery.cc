@@ -245,7 +245,8 @@ std::optional<lock> lock_recovery::last_lock_in(stretch hole, const track& after
              end -= one.hop()) {
             const area_task task{ one.among, before(end, one.hop() + one.overlap()), false,
                                   d_headers_ruined };
-            if (activity::holds_signal(d_owner.store, task.area)) {
+            if (!d_scans.is_claimed(one, task.area.widened(-slack())) &&
+                activity::holds_signal(d_owner.store, task.area)) {
                 auto outcome = run(
                     [&](const trial& test) { return search.on_channel(task, after.tuned, test); });
                 // Before the scan's present area, other channels have been tried already.

@@ -4,6 +4,7 @@
 #include "modem/frame_layout.h"
 
 #include <numeric>
+#include <utility>
 
 namespace gr::berd {
 namespace {
@@ -17,9 +18,6 @@ constexpr int most_slack = 24, words_per_slack = 3;
 /// How far back a new lock is carried: so many symbols, or of the longest words.
 constexpr int least_history = 1 << 18, words_of_history = 4;
 
-/// Areas of a new signal that are searched whatever the budget. It may begin in a fade.
-constexpr int least_areas = 16;
-
 } // namespace
 
 int scan::hop() const { return std::max(least_hop, among.longest); }
@@ -28,7 +26,7 @@ int scan::overlap() const { return std::max(least_edge_area, among.longest); }
 void scan_plan::divide()
 {
     const candidate_set& candidates = d_owner.candidates;
-    all.clear();
+    const auto before = std::exchange(all, {});
     for (const bool is_short : { true, false }) {
         scan one;
         const auto has_length = [&](const mcs& scheme) {
@@ -39,6 +37,8 @@ void scan_plan::divide()
         one.first_link = candidates.select([&](const mcs& scheme) {
             return has_length(scheme) && scheme.link() == candidates.all[0]->link();
         });
+        if (all.size() < before.size())
+            one.left = before[all.size()].left;
         if (!one.among.empty())
             all.push_back(std::move(one));
     }
@@ -49,8 +49,51 @@ void scan_plan::divide()
 
 void scan_plan::restart(std::int64_t from)
 {
-    for (scan& one : all)
-        one = { std::move(one.among), std::move(one.first_link), from, 0, {}, 0 };
+    for (scan& one : all) {
+        one = { std::move(one.among), std::move(one.first_link), from, 0, {}, 0, one.left };
+        one.left.renew(d_in_vain);
+    }
+}
+
+void scan_plan::end_signal()
+{
+    d_claimant.clear();
+    if (std::exchange(d_fate, fate::unknown) == fate::missed &&
+        !budget::is_ample(d_owner.earned_by_symbol))
+        ++d_in_vain;
+}
+
+void scan_plan::claim(const std::string& link, stretch frames)
+{
+    const bool goes_on = link == d_claimant && frames.begin <= d_claimed.end + slack();
+    d_claimed = goes_on ? stretch{ std::min(frames.begin, d_claimed.begin),
+                                   std::max(frames.end, d_claimed.end) }
+                        : frames;
+    d_claimant = link;
+}
+
+bool scan_plan::is_near_claim(std::int64_t symbol) const
+{
+    constexpr int longest_frames = 1 << 16; // symbols in two of DVB-S2's
+    return !d_claimant.empty() && symbol >= d_claimed.begin &&
+           symbol < d_claimed.end + longest_frames;
+}
+
+bool scan_plan::is_claimed(const scan& one, stretch symbols) const
+{
+    // The last samples may be a filter's tail.
+    const int spare = symbols.end >= d_owner.store.held().end ? one.among.shortest : 0;
+    return is_near_claim(symbols.begin) && symbols.end - spare <= d_claimed.end &&
+           !holds_claimant(one);
+}
+
+bool scan_plan::holds_claimant(const scan& one) const
+{
+    const auto& schemes = d_owner.candidates.all;
+    for (std::size_t i = 0; i < schemes.size(); ++i)
+        if (one.among.holds[i] && schemes[i]->link() == d_claimant)
+            return true;
+    return false;
 }
 
 int scan_plan::slack() const
@@ -107,9 +150,8 @@ search_level scan_plan::level_for(const scan& one, bool is_ending) const
         due = std::min(due, search_level::cheap);
     if (!is_spent(one))
         return due;
-    const bool is_needed =
-        (is_ending && one.has_skipped) ||
-        (is_first(one) && (one.was_silent || one.misses < least_areas || d_owner.config.symbols));
+    const bool is_needed = (is_ending && one.has_skipped && d_in_vain == 0) ||
+                           (is_first(one) && (one.left.has_free_area() || d_owner.config.symbols));
     return std::min(due, is_needed ? search_level::cheap : search_level::skipped);
 }
 

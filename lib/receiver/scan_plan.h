@@ -47,6 +47,23 @@ public:
     /// All scans forget what they have seen, and begin at a symbol.
     void restart(std::int64_t from);
 
+    /// What has become of a signal or a burst. Each in a row that gives no lock earns the next
+    /// less.
+    void note_miss() { d_fate = std::max(d_fate, fate::missed); }
+    void note_lock() { d_fate = fate::locked, d_in_vain = 0; }
+    void end_signal();
+    void greet_burst() { all.front().left.greet(d_in_vain); }
+
+    /// Headers or checks have shown that some symbols are a link's frames.
+    void claim(const std::string& link, stretch frames);
+
+    /// Whether a symbol lies in such frames, or so soon after that a header may have been missed.
+    bool is_near_claim(std::int64_t symbol) const;
+
+    /// Whether some are, and a scan has no candidate of that link.
+    bool is_claimed(const scan& one, stretch symbols) const;
+    bool holds_claimant(const scan& one) const;
+
     /// For short words and for long ones, where there are any. The first names the modulation.
     std::vector<scan> all;
 
@@ -72,6 +89,9 @@ public:
         return d_owner.earned_by_symbol > 0 && one.left.is_spent();
     }
 
+    /// Whether the searches that it still gets are to be the cheapest that make sense.
+    bool is_frugal(const scan& one) const { return d_in_vain > 0 && is_spent(one); }
+
     search_level level_for(const scan& one, bool is_ending) const;
     const selection& searched_for(const scan& one) const;
 
@@ -79,7 +99,13 @@ public:
     const tuning* lent_channel(const scan& one) const;
 
 private:
+    enum class fate { unknown, missed, locked };
+
     const receiver::engine& d_owner;
+    fate d_fate = fate::unknown;
+    int d_in_vain = 0;
+    std::string d_claimant;
+    stretch d_claimed;
 };
 
 } // namespace gr::berd

@@ -46,6 +46,7 @@ public:
         if (!same_signal) {
             cursor = store.held().end;
             last_good.reset();
+            scans.end_signal();
         }
         scans.divide();
         start(state::searching);
@@ -82,6 +83,8 @@ private:
             return false;
         if (d_stream.is_proven())
             d_state = state::following_stream;
+        if (d_state != state::searching)
+            scans.note_lock();
         return true;
     }
 

@@ -37,7 +37,13 @@ void stream_lock::advance()
 {
     const auto bound = d_shared.is_ending ? d_shared.store.held().end
                                           : std::numeric_limits<std::int64_t>::max() / 2;
-    emit(d_follower->advance(bound, d_shared.hurried));
+    // Until a frame bears it out, following a signal with no code is a part of the search.
+    scan& own = d_shared.scans.all.front();
+    const bool is_search = is_uncoded(d_follower->scheme()) && !has_link();
+    emit(d_follower->advance(bound,
+                             d_shared.hurried || (is_search && d_shared.scans.is_spent(own))));
+    if (is_search && d_follower->tuned().motion)
+        own.left.spend(work::of_moving * segment_reader::length * d_shared.store.receivers());
     if (d_follower->is_lost() || d_follower->position() >= bound)
         end();
 }
@@ -45,7 +51,7 @@ void stream_lock::advance()
 void stream_lock::catch_up()
 {
     if (const auto until = std::exchange(d_put_off_until, {}))
-        emit(d_follower->read_ahead(*until, d_shared.hurried));
+        emit(d_follower->skim(*until));
 }
 
 void stream_lock::end()

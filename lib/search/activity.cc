@@ -44,15 +44,15 @@ window at_unit_power(const sample_store& store, stretch area)
 }
 
 /// Whether a sum of `terms` exponentials of unit mean is too large to be chance.
-bool stands_out(float sum, int terms)
+bool stands_out(float sum, int terms, float margin)
 {
     const auto mean = static_cast<float>(terms);
-    return sum > mean + coherence_deviations * std::sqrt(mean) + tail_allowance;
+    return sum > mean + margin * (coherence_deviations * std::sqrt(mean) + tail_allowance);
 }
 
 } // namespace
 
-bool holds_signal(const sample_store& store, stretch area)
+bool holds_signal(const sample_store& store, stretch area, float margin)
 {
     const window state = at_unit_power(store, area.within(store.held()));
     const int count = state.count() - far_lag - far_lags, receivers = state.receivers();
@@ -93,14 +93,14 @@ bool holds_signal(const sample_store& store, stretch area)
         kurtosis += (excess + (tone > tone_coherence ? tone / size : 0)) * std::sqrt(size) / 2;
     }
     if (alive > 0 && far <= size / 2 &&
-        (stands_out(far > tone_coherence ? near / far : near, pairs) ||
-         std::abs(kurtosis) > kurtosis_deviations * std::sqrt(static_cast<float>(alive))))
+        (stands_out(far > tone_coherence ? near / far : near, pairs, margin) ||
+         std::abs(kurtosis) > margin * kurtosis_deviations * std::sqrt(static_cast<float>(alive))))
         return true;
     // An idle pattern in one part of the area must not hide the data in another.
     const std::int64_t middle = area.begin + area.size() / 2;
     return far > tone_coherence && area.size() > longest_undivided &&
-           (holds_signal(store, { area.begin, middle }) ||
-            holds_signal(store, { middle, area.end }));
+           (holds_signal(store, { area.begin, middle }, margin) ||
+            holds_signal(store, { middle, area.end }, margin));
 }
 
 bool changes(const sample_store& store, stretch area)

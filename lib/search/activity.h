@@ -7,8 +7,8 @@
 namespace gr::berd::activity {
 
 /// False for white Gaussian noise, zeros and tones. A linear modulation shows through its echoes,
-/// through a second receiver, or through its kurtosis.
-bool holds_signal(const sample_store& store, stretch area);
+/// through a second receiver, or through its kurtosis. `margin` multiplies what that takes.
+bool holds_signal(const sample_store& store, stretch area, float margin = 1);
 
 /// The runs of samples at the loudest level, longest first.
 std::vector<stretch> loud_runs(const sample_store& store, stretch area);

@@ -23,6 +23,9 @@ constexpr int sample_margin = 16, symbol_margin = 32;
 /// Symbols on which a good signal gives itself away to a rough channel.
 constexpr int first_look_length = 2048;
 
+/// Symbols to within which a loud run's edge is known.
+constexpr int run_margin = 320;
+
 /// Symbols on either side of a piece for which its drift is taken to hold.
 constexpr int steady_symbols = 500;
 
@@ -64,8 +67,7 @@ std::optional<tuning> with_alias(tuning tuned, const symbol_alphabet& alphabet)
 /// a step in the gain.
 std::vector<stretch> runs_with_signal(const sample_store& store, stretch area)
 {
-    // In symbols. A loud run's edge is not known better than the margin.
-    constexpr int least_quiet = 800, margin = 320;
+    constexpr int least_quiet = 800; // symbols
     auto runs = activity::loud_runs(store, area);
     auto in_order = runs;
     std::ranges::sort(in_order, {}, &stretch::begin);
@@ -76,7 +78,7 @@ std::vector<stretch> runs_with_signal(const sample_store& store, stretch area)
     for (std::int64_t from = area.begin; const stretch run : in_order)
         if (const stretch gap{ std::exchange(from, run.end), run.begin }; gap.size() > quiet.size())
             quiet = gap;
-    quiet = quiet.widened(-margin);
+    quiet = quiet.widened(-run_margin);
     if (!runs.empty() && quiet.size() >= least_quiet && activity::holds_signal(store, quiet))
         runs.insert(runs.begin() + (quiet.size() > runs[0].size() ? 0 : 1), quiet);
     return runs;
@@ -229,13 +231,15 @@ survey stream_search::best_survey(const selection& among, stretch region, bool q
     return best_of(among, whole);
 }
 
-area_result stream_search::from_scratch(const area_task& task, const scratch_task& known,
+area_result stream_search::from_scratch(area_task task, const scratch_task& known,
                                         const trial& test) const
 {
     const bool thorough = known.level == search_level::thorough;
     d_trace(task.area.begin, "searching %d symbols %s, for words of %d to %d", task.area.size(),
             thorough ? "thoroughly" : "cheaply", task.among.shortest, task.among.longest);
     const auto runs = runs_with_signal(d_store, task.area);
+    if (known.is_frugal && !runs.empty()) // noise refutes no guess, so it costs the most
+        task.area = task.area.within(runs[0].widened(run_margin));
     if (!runs.empty() && known.earlier == nullptr) {
         const stretch region = runs[0].within({ runs[0].begin, runs[0].begin + first_look_length });
         const look at{ .start = looks(task, runs, {})[0].start,
@@ -294,7 +298,7 @@ area_result stream_search::from_scratch(const area_task& task, const scratch_tas
             better_look * swept_rate * size + (at.is_piece ? faint_piece : faint))
             continue;
         swept_rate = found.evidence() / size;
-        const bool is_content = !thorough && swept_rate > known.enough;
+        const bool is_content = !thorough && (swept_rate > known.enough || known.is_frugal);
 
         area_task own = task;
         own.may_lack_header &= thorough && !at.is_piece;
@@ -320,8 +324,8 @@ area_result stream_search::from_scratch(const area_task& task, const scratch_tas
         if (swept.view && swept_rate > (at.is_piece ? better_piece : 1) * shown_rate)
             result.seen = { std::move(*swept.view), at.region, found.alphabet,
                             std::move(found.modulation), std::move(swept.tallies) };
-        if (strongest > overwhelming ||
-            (at.start.how == channel_start::method::given && is_content))
+        if (strongest > overwhelming || (at.start.how == channel_start::method::given &&
+                                         !thorough && swept_rate > known.enough))
             break;
     }
     return result;

@@ -42,6 +42,9 @@ struct scratch_task {
     const tuning* earlier = nullptr; ///< a first guess at the channel
     float enough = 0;                ///< nats a symbol at which a cheap search is content with it
     std::int64_t begin_before = 0;   ///< later words are left to the next area
+
+    /// Whether only the longest loud run is weighed, and as the likeliest alphabets.
+    bool is_frugal = false;
 };
 
 /// Drives the search over an area of a stream, with less and less to go on.
@@ -65,8 +68,7 @@ public:
     area_result on_channel(const area_task& task, const tuning& tuned, const trial& test) const;
 
     /// Any MCS anywhere, on any channel.
-    area_result from_scratch(const area_task& task, const scratch_task& known,
-                             const trial& test) const;
+    area_result from_scratch(area_task task, const scratch_task& known, const trial& test) const;
 
     /// The best channel on one region, for a signal that has no checks to be searched by. Every
     /// start is tried: such a signal is often not scrambled, and then misleads some of them.

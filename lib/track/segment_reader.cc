@@ -59,7 +59,9 @@ std::vector<float> segment_reader::decode(const track& at, word_run own, bool ba
         return std::span(values).subspan(1, values.size() - 2);
     };
     d_detector.open(d_store, { own.first.moved(-1), own.count + 2 }, at.tuned,
-                    at.tuned.significant_paths(), backward);
+                    hurried && !at.tuned.motion ? trimmed(at.tuned.paths, training_when_easy)
+                                                : at.tuned.significant_paths(),
+                    backward);
     d_detector.erase_unheard(d_store);
     d_detector.read_carrier();
     d_detector.decode_once();

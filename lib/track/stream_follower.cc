@@ -59,8 +59,10 @@ bool stream_follower::is_proven() const
     return !is_uncoded(scheme()) || (!link().empty() && position() - d_proven_until < proof_lasts);
 }
 
-segment stream_follower::read_on(int words, bool hurried)
+segment stream_follower::read_on(int words, bool hurried, bool is_still)
 {
+    if (is_still && d_track.tuned.motion)
+        d_track.tuned.stop_motion();
     segment part = d_reader.read(d_track, words, false, hurried);
     if (part.present.size() > 0)
         d_present.end = std::max(d_present.end, part.present.end);
@@ -104,20 +106,20 @@ stream_news stream_follower::advance(std::int64_t bound, bool hurried)
         deframe(news);
     }
     if (const int words = words_for(scheme(), bound - position()); words > 0)
-        take_in(read_on(words, hurried), news);
+        take_in(read_on(words, hurried, hurried && !is_proven()), news);
     deframe(news);
     return news;
 }
 
-stream_news stream_follower::read_ahead(std::int64_t until, bool hurried)
+stream_news stream_follower::skim(std::int64_t until)
 {
-    stream_news news = d_earlier.empty() ? stream_news{} : advance(position(), hurried);
+    stream_news news = d_earlier.empty() ? stream_news{} : advance(position(), true);
     std::vector<segment> parts;
     d_pool.for_each(2, [&](int job) {
         if (job == 1)
             return deframe(news);
         while (needs() <= until && !is_lost())
-            parts.push_back(read_on(segment_reader::words_in_segment(scheme()), hurried));
+            parts.push_back(read_on(segment_reader::words_in_segment(scheme()), true, true));
     });
     for (segment& part : parts)
         take_in(std::move(part), news);

@@ -34,9 +34,9 @@ public:
     /// Reads the next segment, or as much of it as begins before `bound`.
     stream_news advance(std::int64_t bound, bool hurried);
 
-    /// Reads all the segments that need no samples from `until` on. Their frames
-    /// come with the next call, in which another thread looks for them.
-    stream_news read_ahead(std::int64_t until, bool hurried);
+    /// Reads all the segments that need no samples from `until` on, each in one pass on still
+    /// paths. Their frames come with the next call, in which another thread looks for them.
+    stream_news skim(std::int64_t until);
 
     /// Gives the frames that were waiting for more bits.
     stream_news finish();
@@ -58,7 +58,7 @@ public:
     bool is_proven() const;
 
 private:
-    segment read_on(int words, bool hurried);
+    segment read_on(int words, bool hurried, bool is_still);
     void take_in(segment&& part, stream_news& news);
     void deframe(stream_news& news, bool last = false);
 

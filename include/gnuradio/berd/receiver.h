@@ -29,6 +29,10 @@ struct reserve_reply {
     std::vector<mcs::sptr> candidates; ///< any that the receiver has already are ignored
     headers state = headers::none;
     std::vector<header> places = {};
+
+    /// The link of those headers or of an idle frame's, and from where to where their frames reach.
+    std::string link = {};
+    int frames_begin = 0, frames_end = 0;
 };
 
 struct receiver_config {

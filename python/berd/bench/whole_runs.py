@@ -4,13 +4,17 @@
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from .. import code, transmit
+from ..links import load_link
 from .broadcast import PEER, Broadcast, packets_of
 from .cases import WORD, Bench, Row, share_right
 from .commands import BERD, by_turns
-from .signals import Capture, at_two_samples, capture, gaussian
+from .signals import at_two_samples, capture, gaussian
 
 SYMBOLS, REPEATS = 4_000_000, 4
 
@@ -50,32 +54,47 @@ def broadcast(bench: Bench) -> Iterator[Row]:
     )
 
 
-def _undecodable(rng: np.random.Generator, count: int) -> Iterator[tuple[str, Capture]]:
+def _on_air(rng: np.random.Generator, symbols: NDArray[Any], snr_db: float) -> NDArray[Any]:
+    wave = np.fft.ifft(at_two_samples(np.fft.fft(symbols)))
+    return wave + gaussian(rng, len(wave), 2 * 10 ** (-snr_db / 10))
+
+
+def _frames(rng: np.random.Generator, count: int, dummies: int = 0) -> NDArray[Any]:
+    """About so many symbols of DVB-S2, with some dummy frames after each frame."""
+    short = "dvbs2_16200_r12"
+    idle = np.tile(load_link("dvbs2").idle_frame(), dummies)
+    frames: list[NDArray[Any]] = []
+    while sum(map(len, frames)) < count:
+        frames += [transmit(rng.integers(0, 2, code(short).k), "qpsk", short, "dvbs2", pilots="on"), idle]
+    return np.concatenate(frames)
+
+
+def _undecodable(rng: np.random.Generator, count: int) -> Iterator[tuple[str, NDArray[Any]]]:
     """At two samples a symbol."""
-    yield "a weak one", capture(count // WORD, -1, taps=1, raw=True)
-    nothing = np.zeros(0, np.uint8)
+    yield "a weak one", capture(count // WORD, -1, taps=1, raw=True).samples[0]
+    yield "weak DVB-S2", _on_air(rng, _frames(rng, count), -1)
+    yield "a foreign code", capture(count // 1152 + 1, 10, code="wimax_2304_r12", raw=True).samples[0]
     for name, order, snr_db in [("uncoded QPSK", 4, 10), ("uncoded 8PSK", 8, 15)]:
-        symbols = np.exp(2j * np.pi * rng.integers(order, size=count) / order)
-        wave = np.fft.ifft(at_two_samples(np.fft.fft(symbols)))
-        wave += gaussian(rng, len(wave), 2 * 10 ** (-snr_db / 10))
-        yield name, Capture(wave[None].astype(np.complex64), symbols.astype(np.complex64), nothing)
+        yield name, _on_air(rng, np.exp(2j * np.pi * rng.integers(order, size=count) / order), snr_db)
     wave = np.exp(0.125j * np.pi * np.cumsum(np.repeat(rng.choice([-1, 1], count // 2), 4)))
-    yield (
-        "FSK",
-        Capture(
-            (wave + gaussian(rng, len(wave), 0.2))[None].astype(np.complex64),
-            wave[:0].astype(np.complex64),
-            nothing,
-        ),
-    )
+    yield "FSK", wave + gaussian(rng, len(wave), 0.2)
 
 
 def failures(bench: Bench) -> Iterator[Row]:
-    count = max(bench.count(SYMBOLS // REPEATS), 20 * WORD)
-    good = capture(count // WORD, 7, raw=True).write(bench.folder / "good.cf32", REPEATS)
-    for name, signal in _undecodable(bench.rng, count):
-        path = signal.write(bench.folder / "capture.cf32", REPEATS)
-        usual, vain = by_turns([*BERD, "decode", good], [*BERD, "decode", path])
-        yield Row(
-            f"Time of a good signal over {name}", f"{usual:.2f} s against {vain:.2f}", usual / vain, 0.25
-        )
+    def command(name: str, samples: NDArray[Any]) -> list[str | Path]:
+        np.tile(samples.astype(np.complex64), REPEATS).tofile(path := bench.folder / name)
+        return [*BERD, "decode", path]
+
+    count, rng = max(bench.count(SYMBOLS // REPEATS), 20 * WORD), bench.rng
+    good = command("good.cf32", capture(count // WORD, 7, raw=True).samples[0])
+    for name, samples in _undecodable(rng, count):
+        usual, vain = by_turns(good, command("capture.cf32", samples))
+        measured = f"{usual:.2f} s against {vain:.2f}"
+        yield Row(f"Time of a good signal over {name}", measured, usual / vain, 0.25)
+
+    full, idle = by_turns(
+        command("good.cf32", _on_air(rng, _frames(rng, count), 4)),
+        command("capture.cf32", _on_air(rng, _frames(rng, count, dummies=3), 4)),
+        rounds=5,
+    )
+    yield Row("Time of DVB-S2 data over half dummies", f"{full:.2f} s against {idle:.2f}", full / idle, 1)

@@ -109,11 +109,11 @@ void bind_receiver(py::module_& module)
                                                  std::vector<cfloat> symbols, int in_vain) {
                         return from_python([source, symbols = std::move(symbols), in_vain] {
                             using place = std::tuple<mcs::sptr, int, double, bool>;
-                            auto [found, headers, places] =
+                            auto [found, headers, places, link, begin, end] =
                                 (*source)(to_array(symbols), in_vain)
                                     .cast<std::tuple<std::vector<mcs::sptr>, reserve_reply::headers,
-                                                     std::vector<place>>>();
-                            reserve_reply reply{ std::move(found), headers };
+                                                     std::vector<place>, std::string, int, int>>();
+                            reserve_reply reply{ std::move(found), headers, {}, link, begin, end };
                             for (const auto& [scheme, symbol, frequency, mirrored] : places)
                                 reply.places.push_back({ scheme, symbol, frequency, mirrored });
                             return reply;

@@ -32,6 +32,8 @@ class Sighting(NamedTuple):
     mirrored: bool
     symbols: Points
     """From the header's first on, upright, and with its carrier's frequency taken out."""
+    last_place: int
+    """Of the same header."""
 
 
 def _turning(frequencies: NDArray[np.float64], length: int) -> NDArray[np.complex64]:
@@ -82,15 +84,16 @@ class HeaderReader:
             # An echo, or a wrong carrier, may show another header in the same place.
             if places[i] + length <= len(symbols) and all(abs(places[i] - places[j]) > length for j in clear):
                 clear.append(i)
+        fines, headers = np.divmod(matches.argmax(axis=1), self._headers.shape[1])
         seen = set()
         for i in sorted(clear, key=lambda i: places[i]):
-            fine, header = divmod(int(matches[i].argmax()), self._headers.shape[1])
-            rest, frequency = symbols[places[i] :][:SHOWN], COARSE[views[i] % len(COARSE)] + FINE[fine]
-            if header not in seen and matches[i].max() > LEAST_MATCH * min(
+            header, rest = int(headers[i]), symbols[places[i] :][:SHOWN]
+            if header in seen or matches[i].max() <= LEAST_MATCH * min(
                 1 + 2 * _on_one_axis(rest[length:]), 2
             ):
-                seen.add(header)
-                upright = (rest.conj() if mirrored[i] else rest) * _turning(np.array([frequency]), len(rest))[
-                    0
-                ]
-                yield Sighting(header, int(places[i]), float(frequency), bool(mirrored[i]), upright)
+                continue
+            seen.add(header)
+            frequency = float(COARSE[views[i] % len(COARSE)] + FINE[fines[i]])
+            upright = (rest.conj() if mirrored[i] else rest) * _turning(np.array([frequency]), len(rest))[0]
+            last = max(int(places[j]) for j in clear if headers[j] == header)
+            yield Sighting(header, int(places[i]), frequency, bool(mirrored[i]), upright, last)

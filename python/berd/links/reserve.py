@@ -4,7 +4,8 @@
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,13 +15,13 @@ from .._core import Constellation, Headers, Mcs
 from . import scrambling
 from .headers import HeaderReader, Sighting
 from .link import Link, Member
-from .recipe import read_symbols
+from .recipe import Recipe, read_symbols
 
 FEW = 16
 """Candidates that cost so little that they are built at once."""
 
 PLAIN_OPENING, FAINT_OPENING = 15, 6
-"""How well a header's opening must match: at a first look, and once a search has failed."""
+"""How well a header's opening must match: at a first look, and once one has shown or a search has failed."""
 
 PATIENCE = 1 << 16
 """Symbols of a signal, two of DVB-S2's longest frames, after which its headers are taken as unreadable."""
@@ -30,6 +31,17 @@ MOST_VAIN_TRIES = 3
 
 Place = tuple[Mcs, int, float, bool]
 """A header that was read: see reserve_reply::header in receiver.h."""
+
+
+class Reply(NamedTuple):
+    """See reserve_reply there."""
+
+    candidates: Sequence[Mcs] = ()
+    state: Headers = Headers.none
+    places: Sequence[Place] = ()
+    link: str = ""
+    frames_begin: int = 0
+    frames_end: int = 0
 
 
 class NamedByHeader:
@@ -43,6 +55,7 @@ class NamedByHeader:
         self.advance = link.advance if link.advance and names.fold(link.advance) not in given else None
         """The option that pilots may show."""
         self._built: dict[tuple[int, int | None], Mcs] = {}
+        self._recipes: dict[tuple[int, int | None], Recipe] = {}
         self._header = members[0].root.entries()["frame"].entries()["header"]
         self.reader = HeaderReader(
             read_symbols(members[0].root, self._header.items()[0], None), self._headers
@@ -57,9 +70,18 @@ class NamedByHeader:
         ]
         return [*found, self.link.idle_frame()] if self.link.has_idle_frame else found
 
+    @cached_property
+    def idle_length(self) -> int:
+        return len(self.link.idle_frame())
+
     def member(self, index: int, advance: int | None) -> Member:
         one = self.members[index]
         return one if advance is None else one.given(str(self.advance), advance)
+
+    def recipe(self, index: int, advance: int | None) -> Recipe:
+        if (index, advance) not in self._recipes:
+            self._recipes[index, advance] = self.member(index, advance).recipe()
+        return self._recipes[index, advance]
 
     def build(self, index: int, advance: int | None = None) -> Mcs:
         if (index, advance) not in self._built:
@@ -102,29 +124,33 @@ class Reserve:
     links_seen: set[Link] = field(default_factory=set)
     """Those whose headers have been read."""
     _has_read: bool = False
+    _looks_hard: bool = False
     _has_given_up: bool = False
     _advances: dict[NamedByHeader, list[int | None]] = field(default_factory=dict)
     _vain_tries: int = 0
 
-    def __call__(
-        self, symbols: NDArray[np.complex64], in_vain: int
-    ) -> tuple[list[Mcs], Headers, list[Place]]:
-        is_faint = in_vain > 0 or self.offer.awaits_header or self._has_read
-        found = [
-            (mcs, seen.place, seen.frequency, seen.mirrored)
-            for named in self.offer.named
-            for seen in named.reader.read(symbols, FAINT_OPENING if is_faint else PLAIN_OPENING)
-            for mcs in self._candidates(named, seen)
-        ]
+    def __call__(self, symbols: NDArray[np.complex64], in_vain: int) -> Reply:
+        self._looks_hard |= in_vain > 0 or self.offer.awaits_header
+        least = FAINT_OPENING if self._looks_hard else PLAIN_OPENING
+        found: list[Place] = []
+        begin, end, link = len(symbols), 0, ""
+        for named in self.offer.named:
+            for seen in named.reader.read(symbols, least):
+                own = self._candidates(named, seen)
+                found += [(mcs, seen.place, seen.frequency, seen.mirrored) for mcs in own]
+                length = own[0].frame_length if own else named.idle_length
+                begin = min(begin, seen.place)
+                end, link = max((end, link), (seen.last_place + length, named.link.name))
+        self._looks_hard |= bool(link)
         if found:
             self._has_read = True
-            return [mcs for mcs, *_ in found], Headers.read, found[::-1]
+            return Reply([mcs for mcs, *_ in found], Headers.read, found[::-1], link, begin, end)
         if self.offer.awaits_header and not self._has_given_up and not self._has_read:
-            if in_vain < PATIENCE:
-                return [], Headers.awaited, []
+            if in_vain < PATIENCE or link:
+                return Reply(state=Headers.awaited)
             self._has_given_up = True
-            return self.offer.named[0].without_header(), Headers.none, []
-        return self.offer.later() if in_vain else [], Headers.none, []
+            return Reply(self.offer.named[0].without_header())
+        return Reply(self.offer.later() if in_vain and not link else (), Headers.none, (), link, begin, end)
 
     def _candidates(self, named: NamedByHeader, seen: Sighting) -> list[Mcs]:
         self.links_seen.add(named.link)
@@ -132,9 +158,9 @@ class Reserve:
             return []
         known = self._advances.setdefault(named, [None])
         if named.advance and self._vain_tries < MOST_VAIN_TRIES:
-            recipes = (named.member(seen.header, advance).recipe() for advance in known)
+            recipes = (named.recipe(seen.header, advance) for advance in known)
             if not any(scrambling.pilots_fit(recipe, seen.symbols) for recipe in recipes):
-                first, second = (named.member(seen.header, advance).recipe() for advance in (0, 1))
+                first, second = (named.recipe(seen.header, advance) for advance in (0, 1))
                 count = len(named.link.options[named.advance].choices)
                 if (advance := scrambling.find_advance(first, second, seen.symbols, count)) is None:
                     self._vain_tries += 1
