@@ -107,9 +107,11 @@ def test_a_long_broadcast_gives_every_packet_and_names_its_stream(tmp_path):
     assert b"hold: transport stream in 40.\nNo frame has the --stream-id 3." in done.stderr
 
 
-def test_bpsk_that_turns_as_a_header_does_names_no_modcod():
+@pytest.mark.parametrize("on_for", [1500, 700])
+def test_bpsk_that_turns_as_a_header_does_names_no_modcod(on_for):
     rng, lines = np.random.default_rng(2), []
-    symbols = rng.choice([-1, 1], 150000) * 1j ** np.arange(150000) + noise(rng, 150000, 0.05)
+    time = np.arange(150000)
+    symbols = rng.choice([-1, 1], len(time)) * 1j**time * (time % 1500 < on_for) + noise(rng, len(time), 0.05)
     berd.Receiver(sps=1, trace=lines.append).decode(symbols)
     assert any("no lock" in line for line in lines)
     assert not any("a header names" in line for line in lines)

@@ -56,11 +56,7 @@ bool area_search::step()
     search_level level =
         has_signal ? d_scans.level_for(*due, d_shared.is_ending) : search_level::skipped;
     const bool is_searched = level != search_level::skipped;
-
-    // The next header of a claim costs less than any search of its frame would.
-    const bool renews_claim = has_signal && d_scans.is_claimed(*due, { step.begin, step.begin });
-    if (d_shared.config.more_candidates && (is_searched || renews_claim) &&
-        yields_to_headers(*due, area, step))
+    if (is_searched && d_shared.config.more_candidates && yields_to_headers(*due, area, step))
         return true;
     d_scans.is_heralded = false;
 
@@ -126,8 +122,18 @@ void area_search::move_past(scan& one, stretch step)
 bool area_search::leaves_to_claimant(scan& one, stretch step)
 {
     const bool is_first = d_scans.is_first(one);
-    if (!d_scans.is_claimed(one, step) ||
+    if (!d_scans.is_claimed(one, { step.begin, step.begin }) ||
         (is_first && (d_shared.config.symbols || (one.misses == 0 && !d_shared.last_good))))
+        return false;
+
+    // The next header costs far less than any search of its frame would.
+    for (std::int64_t end = -1; is_first && d_shared.config.more_candidates &&
+                                end < d_scans.claim_end() && d_scans.claim_end() < step.end;) {
+        end = d_scans.claim_end();
+        if (take_in(ask(stretch{ end, end }.widened(header_overlap), nullptr, 0), step.begin))
+            return true;
+    }
+    if (!d_scans.is_claimed(one, step))
         return false;
     if (is_first)
         d_uncoded.end();

@@ -75,7 +75,7 @@ void scan_plan::claim(const std::string& link, stretch frames)
 bool scan_plan::is_near_claim(std::int64_t symbol) const
 {
     constexpr int longest_frames = 1 << 16; // symbols in two of DVB-S2's
-    return !d_claimant.empty() && symbol >= d_claimed.begin &&
+    return !d_claimant.empty() && symbol >= d_claimed.begin - slack() &&
            symbol < d_claimed.end + longest_frames;
 }
 

@@ -56,6 +56,7 @@ public:
 
     /// Headers or checks have shown that some symbols are a link's frames.
     void claim(const std::string& link, stretch frames);
+    std::int64_t claim_end() const { return d_claimed.end; }
 
     /// Whether a symbol lies in such frames, or so soon after that a header may have been missed.
     bool is_near_claim(std::int64_t symbol) const;

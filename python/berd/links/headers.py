@@ -19,7 +19,7 @@ MOST_PLACES = 48
 """At which whole headers are tried in one reading."""
 
 SHOWN, SQUARED = 8192, 512
-"""Symbols from a header on that a sighting holds; and after it, that tell BPSK."""
+"""Symbols from a header on that a sighting holds; and on each side of it, that tell BPSK."""
 
 LEAST_MATCH = 24
 """Over chance's mean. Chance reaches it once in 1e12 tries, and 90 symbols at -2.4 dB give 33."""
@@ -41,12 +41,18 @@ def _turning(frequencies: NDArray[np.float64], length: int) -> NDArray[np.comple
 
 
 def _on_one_axis(symbols: NDArray[np.complex64]) -> float:
-    """The share of their power that is BPSK, however it turns. Chance matches that twice as well."""
-    squares = symbols[:SQUARED] ** 2
+    """The share of their power that is BPSK, however it turns."""
+    squares = symbols**2
     if not squares.any():
         return 0
     by_chance = 3 * np.linalg.norm(squares)
     return float(max(abs(np.fft.fft(squares, 8 * SQUARED)).max() - by_chance, 0) / (abs(squares).sum()))
+
+
+def _is_no_chance(match: float, symbols: NDArray[np.complex64], begin: int, end: int) -> bool:
+    """Chance matches BPSK twice as well. Only one side of a place may show that, as at a burst's end."""
+    sides = symbols[:begin][-SQUARED:], symbols[end:][:SQUARED]
+    return match > 2 * LEAST_MATCH or match > LEAST_MATCH * (1 + 2 * max(map(_on_one_axis, sides)))
 
 
 class HeaderReader:
@@ -79,18 +85,18 @@ class HeaderReader:
         heard *= np.sqrt(length) / np.linalg.norm(heard, axis=1, keepdims=True)
         tried = (heard[:, None] * _turning(FINE, length)).reshape(-1, length)
         matches = abs(tried @ self._headers).reshape(len(places), -1) ** 2
+        best = matches.max(axis=1)
         clear: list[int] = []
-        for i in sorted(np.flatnonzero(matches.max(axis=1) > LEAST_MATCH), key=lambda i: -matches[i].max()):
+        for i in sorted(np.flatnonzero(best > LEAST_MATCH), key=lambda i: -best[i]):
             # An echo, or a wrong carrier, may show another header in the same place.
             if places[i] + length <= len(symbols) and all(abs(places[i] - places[j]) > length for j in clear):
                 clear.append(i)
+        clear = [i for i in clear if _is_no_chance(best[i], symbols, places[i], places[i] + length)]
         fines, headers = np.divmod(matches.argmax(axis=1), self._headers.shape[1])
         seen = set()
         for i in sorted(clear, key=lambda i: places[i]):
             header, rest = int(headers[i]), symbols[places[i] :][:SHOWN]
-            if header in seen or matches[i].max() <= LEAST_MATCH * min(
-                1 + 2 * _on_one_axis(rest[length:]), 2
-            ):
+            if header in seen:
                 continue
             seen.add(header)
             frequency = float(COARSE[views[i] % len(COARSE)] + FINE[fines[i]])
