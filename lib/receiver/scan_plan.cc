@@ -51,8 +51,14 @@ void scan_plan::restart(std::int64_t from)
 {
     for (scan& one : all) {
         one = { std::move(one.among), std::move(one.first_link), from, 0, {}, 0, one.left };
-        one.left.renew(d_in_vain);
+        one.left.renew(halvings());
     }
+}
+
+int scan_plan::halvings() const
+{
+    constexpr int forgiven = 8; // near a code's threshold most bursts fail
+    return std::max(d_in_vain - forgiven, 0);
 }
 
 void scan_plan::end_signal()
@@ -150,7 +156,7 @@ search_level scan_plan::level_for(const scan& one, bool is_ending) const
         due = std::min(due, search_level::cheap);
     if (!is_spent(one))
         return due;
-    const bool is_needed = (is_ending && one.has_skipped && d_in_vain == 0) ||
+    const bool is_needed = (is_ending && one.has_skipped && halvings() == 0) ||
                            (is_first(one) && (one.left.has_free_area() || d_owner.config.symbols));
     return std::min(due, is_needed ? search_level::cheap : search_level::skipped);
 }

@@ -47,12 +47,12 @@ public:
     /// All scans forget what they have seen, and begin at a symbol.
     void restart(std::int64_t from);
 
-    /// What has become of a signal or a burst. Each in a row that gives no lock earns the next
+    /// What has become of a signal or a burst. After many in a row with no lock, the next gets
     /// less.
     void note_miss() { d_fate = std::max(d_fate, fate::missed); }
     void note_lock() { d_fate = fate::locked, d_in_vain = 0; }
     void end_signal();
-    void greet_burst() { all.front().left.greet(d_in_vain); }
+    void greet_burst() { all.front().left.greet(halvings()); }
 
     /// Headers or checks have shown that some symbols are a link's frames.
     void claim(const std::string& link, stretch frames);
@@ -91,7 +91,7 @@ public:
     }
 
     /// Whether the searches that it still gets are to be the cheapest that make sense.
-    bool is_frugal(const scan& one) const { return d_in_vain > 0 && is_spent(one); }
+    bool is_frugal(const scan& one) const { return halvings() > 0 && is_spent(one); }
 
     search_level level_for(const scan& one, bool is_ending) const;
     const selection& searched_for(const scan& one) const;
@@ -101,6 +101,8 @@ public:
 
 private:
     enum class fate { unknown, missed, locked };
+
+    int halvings() const;
 
     const receiver::engine& d_owner;
     fate d_fate = fate::unknown;

@@ -83,8 +83,6 @@ private:
             return false;
         if (d_stream.is_proven())
             d_state = state::following_stream;
-        if (d_state != state::searching)
-            scans.note_lock();
         return true;
     }
 
@@ -92,6 +90,7 @@ private:
     {
         d_stream.end();
         scans.is_heralded = false;
+        scans.note_lock();
         log.note_search(std::move(found.weighed));
         if (auto* word = std::get_if<word_lock>(&found.at)) {
             d_words.take(std::move(*word));

@@ -10,6 +10,10 @@ namespace {
 /// Symbols by which the next try at an uncoded signal must be past the last.
 constexpr int least_retry = 512;
 
+/// Symbols of an uncoded signal that get every round whatever the budget: most bursts, and a few
+/// frames of a lasting signal.
+constexpr int fair_trial = 1 << 14;
+
 /// Symbols that are read at a time while a search rests. Each call of a deframer costs as much as
 /// 20 000 bits do.
 constexpr int bulk_length = 1 << 15;
@@ -25,8 +29,10 @@ void stream_lock::emit(stream_news news)
 {
     std::int64_t& cursor = d_shared.cursor;
     for (const auto& frame : news.frames)
-        if (frame.verified)
+        if (frame.verified) {
             cursor = std::max(cursor, frame.symbol + frame.symbols);
+            d_shared.scans.note_lock();
+        }
     if (!is_uncoded(d_follower->scheme()))
         cursor = std::max(cursor, std::min(d_follower->present().end, d_shared.store.held().end));
     d_shared.locks.emit(std::move(news));
@@ -40,8 +46,9 @@ void stream_lock::advance()
     // Until a frame bears it out, following a signal with no code is a part of the search.
     scan& own = d_shared.scans.all.front();
     const bool is_search = is_uncoded(d_follower->scheme()) && !has_link();
-    emit(d_follower->advance(bound,
-                             d_shared.hurried || (is_search && d_shared.scans.is_spent(own))));
+    const bool saves =
+        is_search && d_shared.scans.is_spent(own) && d_follower->present().size() > fair_trial;
+    emit(d_follower->advance(bound, d_shared.hurried || saves));
     if (is_search && d_follower->tuned().motion)
         own.left.spend(work::of_moving * segment_reader::length * d_shared.store.receivers());
     if (d_follower->is_lost() || d_follower->position() >= bound)

@@ -40,20 +40,19 @@ public:
         return earned_by_symbol == 0 || earned_by_symbol >= per_second / fastest_slow_rate;
     }
 
-    /// For a new signal. It gets half as much for each of those before it that were `in_vain`, and
-    /// then also their debt.
-    void renew(int in_vain)
+    /// For a new signal. With any `halvings` it also takes over the debt of those before it.
+    void renew(int halvings)
     {
-        d_left = in_vain == 0 ? at_first : std::min(d_left, 0.0) + at_first / share(in_vain);
+        d_left = halvings == 0 ? at_first : std::min(d_left, 0.0) + at_first / share(halvings);
         d_free_areas = 0;
-        greet(in_vain);
+        greet(halvings);
     }
 
     /// For a new burst, whose first areas are searched whatever is left.
-    void greet(int in_vain)
+    void greet(int halvings)
     {
         d_free_areas =
-            std::max(d_free_areas, std::max(most_free_areas / share(in_vain), least_free_areas));
+            std::max(d_free_areas, std::max(most_free_areas / share(halvings), least_free_areas));
     }
 
     bool is_spent() const { return d_left <= 0; }
@@ -79,7 +78,7 @@ private:
     /// What is left after so many is less than one cheap search.
     static constexpr int most_halvings = 6;
 
-    static int share(int in_vain) { return 1 << std::min(in_vain, most_halvings); }
+    static int share(int halvings) { return 1 << std::min(halvings, most_halvings); }
 
     double d_left = at_first;
     int d_free_areas = most_free_areas;
