@@ -131,10 +131,9 @@ band_shape likeliest_shape(const cell_grid& grid, int middle)
                                    cells[i].lower * cells[i].upper / static_cast<float>(grid.bins),
                                0.F));
 
-    struct weight {
-        float of_lower, of_upper, of_cross;
-    };
-    std::vector<weight> weights(2 * span + 1);
+    // The weights run backwards, so that the loop over the edges is vectorised.
+    std::vector<float> of_lower(2 * span + 1), of_upper(of_lower), of_cross(of_lower);
+    std::vector<double> products(2 * slack + 1);
     band_shape best{};
     double least = std::numeric_limits<double>::infinity();
     for (const double rolloff : rolloffs)
@@ -146,19 +145,23 @@ band_shape likeliest_shape(const cell_grid& grid, int middle)
                 const auto lower = static_cast<float>(std::sin(angle)) * tilt,
                            upper = static_cast<float>(std::cos(angle));
                 const float energy = lower * lower + upper * upper;
-                weights[i + span] = { upper * upper / energy, lower * lower / energy,
-                                      -2 * lower * upper / energy };
+                of_lower[span - i] = upper * upper / energy;
+                of_upper[span - i] = lower * lower / energy;
+                of_cross[span - i] = -2 * lower * upper / energy;
+            }
+            std::ranges::fill(products, 1);
+            for (int i = middle - grid.reach; i <= middle + grid.reach; ++i) {
+                const float lower = cells[i].lower, upper = cells[i].upper, cross = coherent[i];
+                const std::size_t first = span - i + middle - slack;
+                for (std::size_t k = 0; k < products.size(); ++k) {
+                    const float rest = of_lower[first + k] * lower + of_upper[first + k] * upper +
+                                       of_cross[first + k] * cross;
+                    products[k] *= rest / (lower + upper) + model_error;
+                }
             }
             for (int edge = middle - slack; edge <= middle + slack; ++edge) {
-                double product = 1;
-                for (int i = middle - grid.reach; i <= middle + grid.reach; ++i) {
-                    const auto& [of_lower, of_upper, of_cross] = weights[i - edge + span];
-                    const float rest = of_lower * cells[i].lower + of_upper * cells[i].upper +
-                                       of_cross * coherent[i];
-                    product *= rest / (cells[i].lower + cells[i].upper) + model_error;
-                }
-                const double cost =
-                    grid.bins * std::log(product) + tilt_cost * std::norm(std::log(tilt));
+                const double cost = grid.bins * std::log(products[edge - middle + slack]) +
+                                    tilt_cost * std::norm(std::log(tilt));
                 if (cost < least)
                     least = cost, best = { grid.centre_of(edge), rolloff };
             }
