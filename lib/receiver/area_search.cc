@@ -62,7 +62,7 @@ bool area_search::step()
 
     // Most captures end within a word, and what there is of it need not be explained.
     const bool is_rest = d_shared.is_cut_off(step.begin);
-    if (is_rest || (d_scans.is_near_claim(step.begin) && !d_scans.holds_claimant(*due)))
+    if (is_rest || (d_scans.claim.is_near(step.begin) && !d_scans.holds_claimant(*due)))
         level = std::min(level, search_level::cheap);
 
     const stream_search& search = d_shared.locks.search;
@@ -93,7 +93,7 @@ void area_search::conclude(scan& one, stretch step, const std::optional<sighting
         // Checks that name a code speak for its link as headers do.
         const verdict& named = d_shared.log.standing();
         if (has_signal && one.misses > 1 && !named.code.empty() && !d_uncoded.has_link())
-            d_scans.claim(named.link, step);
+            d_scans.claim.add(named.link, step, d_scans.slack());
         const stream_search& search = d_shared.locks.search;
         const std::int64_t work_before = search.work_done();
         d_uncoded.follow_uncoded(step, d_scans.next_area(one), seen ? seen->alphabet : -1,
@@ -128,8 +128,8 @@ bool area_search::leaves_to_claimant(scan& one, stretch step)
 
     // The next header costs far less than any search of its frame would.
     for (std::int64_t end = -1; is_first && d_shared.config.more_candidates &&
-                                end < d_scans.claim_end() && d_scans.claim_end() < step.end;) {
-        end = d_scans.claim_end();
+                                end < d_scans.claim.end() && d_scans.claim.end() < step.end;) {
+        end = d_scans.claim.end();
         if (take_in(ask(stretch{ end, end }.widened(header_overlap), nullptr, 0), step.begin))
             return true;
     }
@@ -147,7 +147,8 @@ reserve_reply area_search::ask(stretch symbols, const tuning* tuned, int in_vain
 {
     auto reply = d_shared.ask_reserve(symbols, tuned, in_vain);
     if (const auto first = symbols.within(d_shared.store.held()).begin; !reply.link.empty())
-        d_scans.claim(reply.link, { first + reply.frames_begin, first + reply.frames_end });
+        d_scans.claim.add(reply.link, { first + reply.frames_begin, first + reply.frames_end },
+                          d_scans.slack());
     return reply;
 }
 
@@ -156,7 +157,7 @@ bool area_search::starts_over(scan& one, const std::optional<sighting>& seen, st
                               stretch step, bool is_searched)
 {
     if (is_searched && d_shared.config.more_candidates && (seen || one.misses > 0) &&
-        !d_scans.is_near_claim(step.begin)) {
+        !d_scans.claim.is_near(step.begin)) {
         const auto tuned = seen ? std::optional(seen->tuned_at_end()) : std::nullopt;
         one.left.spend(tuned ? work::of_headers * area.size() : 0);
         if (take_in(ask(tuned ? area : stretch{}, tuned ? &*tuned : nullptr, step.size()),

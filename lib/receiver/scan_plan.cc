@@ -63,41 +63,24 @@ int scan_plan::halvings() const
 
 void scan_plan::end_signal()
 {
-    d_claimant.clear();
+    claim.drop();
     if (std::exchange(d_fate, fate::unknown) == fate::missed &&
         !budget::is_ample(d_owner.earned_by_symbol))
         ++d_in_vain;
-}
-
-void scan_plan::claim(const std::string& link, stretch frames)
-{
-    const bool goes_on = link == d_claimant && frames.begin <= d_claimed.end + slack();
-    d_claimed = goes_on ? stretch{ std::min(frames.begin, d_claimed.begin),
-                                   std::max(frames.end, d_claimed.end) }
-                        : frames;
-    d_claimant = link;
-}
-
-bool scan_plan::is_near_claim(std::int64_t symbol) const
-{
-    constexpr int longest_frames = 1 << 16; // symbols in two of DVB-S2's
-    return !d_claimant.empty() && symbol >= d_claimed.begin - slack() &&
-           symbol < d_claimed.end + longest_frames;
 }
 
 bool scan_plan::is_claimed(const scan& one, stretch symbols) const
 {
     // The last samples may be a filter's tail.
     const int spare = symbols.end >= d_owner.store.held().end ? one.among.shortest : 0;
-    return is_near_claim(symbols.begin) && symbols.end - spare <= d_claimed.end &&
-           !holds_claimant(one);
+    return claim.covers({ symbols.begin, symbols.end - spare }) && !holds_claimant(one);
 }
 
 bool scan_plan::holds_claimant(const scan& one) const
 {
     const auto& schemes = d_owner.candidates.all;
     for (std::size_t i = 0; i < schemes.size(); ++i)
-        if (one.among.holds[i] && schemes[i]->link() == d_claimant)
+        if (one.among.holds[i] && schemes[i]->link() == claim.link())
             return true;
     return false;
 }

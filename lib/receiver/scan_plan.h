@@ -2,6 +2,7 @@
 #pragma once
 
 #include "receiver/engine.h"
+#include "receiver/link_claim.h"
 #include "search/budget.h"
 #include "search/schedule.h"
 
@@ -47,21 +48,15 @@ public:
     /// All scans forget what they have seen, and begin at a symbol.
     void restart(std::int64_t from);
 
-    /// What has become of a signal or a burst. After many in a row with no lock, the next gets
-    /// less.
+    /// What has become of a signal or a burst. After many with no lock, the next gets less.
     void note_miss() { d_fate = std::max(d_fate, fate::missed); }
     void note_lock() { d_fate = fate::locked, d_in_vain = 0; }
     void end_signal();
     void greet_burst() { all.front().left.greet(halvings()); }
 
-    /// Headers or checks have shown that some symbols are a link's frames.
-    void claim(const std::string& link, stretch frames);
-    std::int64_t claim_end() const { return d_claimed.end; }
+    link_claim claim;
 
-    /// Whether a symbol lies in such frames, or so soon after that a header may have been missed.
-    bool is_near_claim(std::int64_t symbol) const;
-
-    /// Whether some are, and a scan has no candidate of that link.
+    /// Whether it covers some symbols, and a scan has no candidate of its link.
     bool is_claimed(const scan& one, stretch symbols) const;
     bool holds_claimant(const scan& one) const;
 
@@ -107,8 +102,6 @@ private:
     const receiver::engine& d_owner;
     fate d_fate = fate::unknown;
     int d_in_vain = 0;
-    std::string d_claimant;
-    stretch d_claimed;
 };
 
 } // namespace gr::berd

@@ -46,8 +46,8 @@ void stream_lock::advance()
     // Until a frame bears it out, following a signal with no code is a part of the search.
     scan& own = d_shared.scans.all.front();
     const bool is_search = is_uncoded(d_follower->scheme()) && !has_link();
-    const bool saves =
-        is_search && d_shared.scans.is_spent(own) && d_follower->present().size() > fair_trial;
+    const bool saves = is_search && !d_shared.config.symbols && d_shared.scans.is_spent(own) &&
+                       d_follower->present().size() > fair_trial;
     emit(d_follower->advance(bound, d_shared.hurried || saves));
     if (is_search && d_follower->tuned().motion)
         own.left.spend(work::of_moving * segment_reader::length * d_shared.store.receivers());

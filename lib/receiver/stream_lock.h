@@ -25,8 +25,8 @@ public:
     bool follow();
 
     /// Follows whatever uncoded signals a step holds, as far as its area allows. Only a search that
-    /// has seen an `alphabet` starts a follower. While the search passes over
-    /// its steps, a signal that has shown no frame is only skimmed, many steps at a time.
+    /// has seen an `alphabet` starts a follower. While the search passes over its steps, a signal
+    /// that has shown no frame is only skimmed, many steps at a time.
     void follow_uncoded(stretch step, stretch area, int alphabet, bool is_passed_over);
 
     /// Gives out the last frames, and lets go.
