@@ -2,6 +2,7 @@
 #include "equalizer/channel_fit.h"
 
 #include "equalizer/normal_equations.h"
+#include "equalizer/shared_noise.h"
 #include "modem/kernels.h"
 
 namespace gr::berd {
@@ -60,6 +61,7 @@ void fit_channel(std::span<const samples_in> received, int count, samples_in sym
     // A fit to known symbols takes up this many samples' worth of the noise.
     const float absorbed =
         covariance.empty() ? static_cast<float>(taps) * size / (size + earlier.training) : 0;
+    const float training = earlier.training / noise_forgetting;
     std::vector<cfloat> cross(taps), fit(taps);
     for (int k = 0; k < estimate.receivers(); ++k) {
         for (int l = 0; l < taps; ++l) {
@@ -72,13 +74,15 @@ void fit_channel(std::span<const samples_in> received, int count, samples_in sym
         sums.solve(fit);
         const float energy = kernel::energy(received[k], count);
         const float residual = energy - 2 * overlap(fit, cross) + sums.energy_of(fit);
-        const float training = earlier.training / noise_forgetting;
         const float past = earlier.estimate ? training * earlier.estimate->noise_power[k] : 0;
         estimate.noise_power[k] = std::max((residual + past) / (size - absorbed + training),
                                            least_noise * std::max(energy / size, least_power));
         for (int l = 0; l < taps; ++l)
             estimate.of(k)[places[l]] = fit[l];
     }
+    const shared_noise shared(received, count, symbols, covariance, estimate);
+    for (int k = 0; k < estimate.receivers(); ++k)
+        estimate.noise_power[k] += shared.charge(k) / (size - absorbed + training);
 }
 
 std::vector<range> tap_runs(const channel& paths)

@@ -91,6 +91,11 @@ void path_course::measure(int piece, std::span<const samples_in> received, int c
     std::array<cfloat, longest_channel> from_doubt{};
     state.certainty = 0;
     state.count = count;
+    if (paths.receivers() > 1) {
+        std::vector<cfloat> sums(covariance.begin(), covariance.end());
+        std::ranges::for_each(sums, [&](cfloat& sum) { sum *= size; });
+        state.shared = { received, count, symbols, sums, paths };
+    }
 
     for (int k = 0; k < paths.receivers(); ++k) {
         const cfloat* own = paths.of(k);
@@ -127,6 +132,7 @@ void path_course::forget()
 {
     for (piece_state& piece : d_pieces) {
         piece.count = 0;
+        piece.shared = {};
         std::ranges::fill(piece.residuals, 0);
         for (tap_state& tap : piece.taps)
             tap.precision = 0;
@@ -170,9 +176,12 @@ void path_course::update(range pieces)
 
 void path_course::learn_noise()
 {
+    shared_noise shared;
+    for (const piece_state& piece : d_pieces)
+        shared += piece.shared;
     for (int k = 0; k < d_motion.receivers(); ++k) {
         float& noise = d_motion.noise_power[k];
-        float energy = noise_training * noise, count = noise_training;
+        float energy = noise_training * noise + shared.charge(k), count = noise_training;
         for (const piece_state& piece : d_pieces)
             energy += piece.residuals[k], count += static_cast<float>(piece.count);
         noise = std::max(energy / count, least_noise);

@@ -3,6 +3,7 @@
 
 #include "equalizer/interval.h"
 #include "equalizer/path_motion.h"
+#include "equalizer/shared_noise.h"
 #include "modem/samples.h"
 
 #include <span>
@@ -79,7 +80,8 @@ private:
     struct piece_state {
         std::vector<tap_state> taps;
         std::vector<float> residuals; ///< each receiver's energy that the paths leave unexplained
-        int count = 0;                ///< of the samples that were measured
+        shared_noise shared;
+        int count = 0; ///< of the samples that were measured
         float certainty = 0;
     };
 
