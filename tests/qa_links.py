@@ -177,7 +177,7 @@ def test_a_users_link_through_the_command_line(tmp_path):
         ("interleaver", "interlever", "interlever"),
         ("[0, 1, 2, 3]", "[0, 1, 1, 3]", "columns"),
         ("1011101", "101", "start"),
-        ("version: 1", "version: 3", "version"),
+        ("version: 1", "version: 4", "version"),
         ("modulation: bpsk", "modulation: !!python/object/apply:os.getcwd []", "line 9: YAML tags"),
         ("wimax_576_*", "[" * 100, "mine.yml"),
     ],

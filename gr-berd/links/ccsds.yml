@@ -1,8 +1,9 @@
-version: 2
+version: 3
 about: CCSDS 131.0-B telemetry, with AR4JA, C2, or Reed-Solomon alone or over the K = 7 code
 
 options:
-  randomizer: {choices: [8, 17, 0], default: 8}  # the register's length; 0 for none
+  # The register's length; 0 for none. With Reed-Solomon a receiver finds it.
+  randomizer: {choices: [8, 17, 0], default: 8, found: yes}
   # With Reed-Solomon. A receiver finds all four.
   depth: {choices: [1, 2, 3, 4, 5, 8]}
   dual_basis: {choices: [on, off]}
@@ -54,6 +55,9 @@ stream:
         basis: {when: {dual_basis: on}, rows: 0x 8D EF EC 86 FA 99 AF 7B}
     - scrambler: *randomizer
   marker: {bits: 0x1ACFFC1D}
+  usual:
+    begins: [00, 01, 1100]  # the version numbers of TM, AOS and USLP
+    crc: {width: 16, polynomial: 0x1021, start: 0xFFFF}  # the frame error control field
   line:
     - {when: {differential: on}, differential: nrz-m}
   outputs: {when: {punctured: no}, invert: 01}

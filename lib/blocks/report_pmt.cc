@@ -54,7 +54,7 @@ void columns(auto& table)
         COLUMN(symbol); COLUMN(symbols); COLUMN(modulation); COLUMN(code); COLUMN(verified);
         COLUMN(ambiguous); COLUMN(mirrored); COLUMN(snr_db); COLUMN(frequency); COLUMN(estimate);
         COLUMN(bit_count); COLUMN(bits); ADDED(link); ADDED(check); ADDED(framing);
-        ADDED(doppler_spread); ADDED(far_paths);
+        ADDED(doppler_spread); ADDED(far_paths); ADDED(cadu);
     } else if constexpr (std::is_same_v<Row, far_path>) {
         COLUMN(delay); COLUMN(power_db);
     } else if constexpr (std::is_same_v<Row, channel>) {

@@ -137,6 +137,11 @@ public:
 
     judgement judge(int index, bool fresh);
 
+    /// The nats by which a foreign signal explains a word's symbols better than random bits in its
+    /// constellation do, or 0. That is a Gaussian source, as OFDM and speech are, or a constant
+    /// envelope, as FSK and FM have.
+    float foreign_lead(int index);
+
     /// The record of a block code's word, apart from its place in the stream and its channel.
     codeword record(int index, const judgement& verdict) const;
 

@@ -5,6 +5,7 @@
 #include "equalizer/far_paths.h"
 #include "modem/evidence.h"
 #include "modem/kernels.h"
+#include "modem/symmetry.h"
 
 #include <array>
 
@@ -14,6 +15,34 @@ namespace {
 /// Far outside the samples a symbol's precision falls below this, and its unbiased value has no
 /// bound.
 constexpr float least_precision = 0.01F;
+
+/// So many bits, each of which a function gives, with the first most significant.
+std::vector<std::uint8_t> packed(std::size_t count, auto bit_at)
+{
+    constexpr std::size_t byte_bits = 8;
+    std::vector<std::uint8_t> bytes((count + byte_bits - 1) / byte_bits);
+    for (std::size_t i = 0; i < count; i += byte_bits) {
+        unsigned byte = 0;
+        for (std::size_t j = i; j < i + byte_bits; ++j)
+            byte = 2 * byte + (j < count ? bit_at(j) : 0);
+        bytes[i / byte_bits] = static_cast<std::uint8_t>(byte);
+    }
+    return bytes;
+}
+
+/// A constant envelope at these symbols' own level, in steps of phase that 27 dB cannot tell apart.
+std::vector<cfloat> ring_through(noisy_symbols heard)
+{
+    constexpr int steps = 64;
+    float energy = 0, weight = least_precision;
+    for (int i = 0; i < heard.count; ++i)
+        if (const float precision = heard.precision[i]; precision > least_precision)
+            energy += precision * std::norm(heard.value[i]) - 1, weight += precision;
+    std::vector<cfloat> points;
+    for (int step = 0; step < steps; ++step)
+        points.push_back(std::sqrt(std::max(energy, 0.F) / weight) * turn(step, steps));
+    return points;
+}
 
 } // namespace
 
@@ -95,11 +124,35 @@ judgement detector::judge(int index, bool fresh)
                               .fitted_taps = d_fitted_taps / static_cast<float>(count()) });
 }
 
+float detector::foreign_lead(int index)
+{
+    const auto word = place(index);
+    const range part = word.symbols();
+    const noisy_symbols heard = derotated(part);
+    reals own, ring;
+    own.resize(part.size()), ring.assign(part.size(), 0);
+    if (d_window.even_is_real) { // its halves lie on one axis, and so on no ring
+        d_window.alphabet_evidence(scheme().alphabet(), d_window.equalized(part), part.begin,
+                                   own.data());
+    } else {
+        demapper::alphabet_evidence(points(), heard, own.data());
+        demapper::alphabet_evidence(ring_through(heard), heard, ring.data());
+    }
+    const auto& frame = scheme().layout();
+    const auto [first, end] = frame.known_within(word.layout().begin, word.layout().end);
+    for (std::size_t i = first; i < end; ++i) { // they need not be of the data's constellation
+        const int at = frame.known_positions[i] - word.layout().begin;
+        own[at] = ring[at] = 0;
+    }
+    const float best_rival = std::max(kernel::sum(ring.data(), part.size()), 0.F);
+    return std::max(best_rival - kernel::sum(own.data(), part.size()), 0.F);
+}
+
 codeword detector::record(int index, const judgement& verdict) const
 {
-    constexpr std::size_t byte_bits = 8;
     const auto bits = of_word(d_words.bits, index);
-    const auto& payload = scheme().layout().payload;
+    const frame_layout& frame = scheme().layout();
+    const auto& payload = frame.payload;
     codeword out;
     out.symbols = place(index).symbols().size();
     out.modulation = scheme().modulation()->name();
@@ -109,13 +162,14 @@ codeword detector::record(int index, const judgement& verdict) const
     out.ambiguous = verdict.verified && verdict.ambiguous;
     out.check = !verdict.verified ? "" : d_outer_holds[index] ? "bch" : "parity";
     out.bit_count = static_cast<int>(payload.size());
-    out.bits.resize((payload.size() + byte_bits - 1) / byte_bits);
-    for (std::size_t i = 0; i < payload.size(); i += byte_bits) {
-        unsigned byte = 0;
-        for (std::size_t j = i; j < i + byte_bits; ++j)
-            byte = 2 * byte + (j < payload.size() ? bits[payload[j]] : 0);
-        out.bits[i / byte_bits] = static_cast<std::uint8_t>(byte);
-    }
+    out.bits = packed(payload.size(), [&](std::size_t i) { return bits[payload[i]]; });
+    if (const std::size_t lead = frame.marker.size(); verdict.verified && lead > 0)
+        out.cadu = packed(lead + frame.order_sent.size(), [&](std::size_t i) -> bit {
+            if (i < lead)
+                return frame.marker[i];
+            const int source = frame.order_sent[i - lead];
+            return source < 0 ? 0 : bits[source];
+        });
     return out;
 }
 

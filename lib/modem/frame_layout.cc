@@ -138,6 +138,8 @@ frame_layout::frame_layout(const constellation& modulation, const inner_code& co
     bch = std::move(frame.bch);
     formats = std::move(frame.formats);
     idle = std::move(frame.idle);
+    marker = std::move(frame.marker);
+    require(marker.empty() || frame.words == 1, "a marker stands before one word");
 
     const auto data = data_positions(frame);
     const std::size_t bits = data.size() * width, coded = frame.words * n;
@@ -152,6 +154,8 @@ frame_layout::frame_layout(const constellation& modulation, const inner_code& co
     for (std::size_t i = 0; i < bits; ++i) {
         const int source = frame.bit_sources.empty() ? static_cast<int>(i) : frame.bit_sources[i];
         require(source >= -1 && source < static_cast<int>(coded), "a bit comes from no codeword");
+        if (!marker.empty())
+            order_sent.push_back(source);
         auto& place = source < 0 ? fill.emplace_back() : words[source / n].places[source % n];
         require(place.state == bit_place::punctured, "a bit is sent twice, or although shortened");
         place.symbol = data[i / width];

@@ -69,6 +69,9 @@ struct frame_layout {
     bch_code::sptr bch;
     std::vector<frame_format::sptr> formats;
     std::vector<cfloat> idle;
+
+    std::vector<bit> marker;
+    std::vector<int> order_sent; ///< where there is a marker: as framing::bit_sources
 };
 
 } // namespace gr::berd

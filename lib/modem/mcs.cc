@@ -58,8 +58,8 @@ mcs::mcs(constellation::sptr modulation, inner_code::sptr code, framing frame)
     }
 }
 
-mcs::mcs(constellation::sptr modulation, inner_code::sptr code,
-         std::unique_ptr<const frame_layout> layout)
+mcs::mcs(std::unique_ptr<const frame_layout> layout, constellation::sptr modulation,
+         inner_code::sptr code)
     : d_modulation(std::move(modulation)), d_inner(std::move(code)),
       d_ldpc(std::dynamic_pointer_cast<ldpc_code>(d_inner)), d_layout(std::move(layout)),
       d_derived(std::make_unique<derived>())
@@ -77,8 +77,8 @@ const mcs::sptr& mcs::in_halves() const
         levels->d_staggered = true;
         const bool is_opposite = zero.real() * zero.imag() < 0;
         d_derived->halves.reset(
-            new mcs(levels, d_inner,
-                    std::make_unique<const frame_layout>(d_layout->in_halves(is_opposite))));
+            new mcs(std::make_unique<const frame_layout>(d_layout->in_halves(is_opposite)), levels,
+                    d_inner));
     });
     return d_derived->halves;
 }

@@ -33,7 +33,8 @@ std::pair<std::vector<judgement>, float> judge_together(detector& words)
             proven = (verdicts[i] = words.judge(i, true)).verified;
         if (!verdicts[i].verified)
             verdicts[i] = words.judge(i, false);
-        evidence += verdicts[i].verified ? verdicts[i].evidence : 0;
+        if (verdicts[i].verified)
+            evidence += std::max(verdicts[i].evidence - words.foreign_lead(i), 0.F);
     }
     if (!proven || evidence < lock_evidence)
         return { std::vector<judgement>(words.count()), 0 };

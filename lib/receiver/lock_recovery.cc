@@ -52,13 +52,18 @@ search_outcome lock_recovery::run(const std::function<area_result(const trial&)>
         if (at.scheme->inner()->is_stream()) {
             if (auto seed = segments.attempt(at, one.words.count, d_owner.hurried))
                 found = { std::move(*seed), {} };
-        } else if (auto word = words.attempt(at, one.words.count,
-                                             one.used_known && one.evidence > plain_header,
-                                             d_owner.hurried))
+        } else if (auto word = words.attempt(
+                       at, { .count = one.words.count,
+                             .needed =
+                                 lock_evidence_among(search.hypotheses_tried() - d_hypotheses_paid),
+                             .has_header = one.used_known && one.evidence > plain_header,
+                             .hurried = d_owner.hurried }))
             found = { std::move(*word), {} };
         if (!found)
             return false;
         d_headers_ruined = !one.used_known;
+        if (std::holds_alternative<word_lock>(found->at))
+            d_hypotheses_paid = search.hypotheses_tried();
         d_owner.trace(at.place.symbols().begin, "locked on %s %s",
                       at.scheme->modulation()->name().c_str(), at.scheme->inner()->name().c_str());
         return true;
@@ -191,7 +196,7 @@ void lock_recovery::catch_up(word_lock& found, std::int64_t from, const mcs* bef
 
 stream_follower lock_recovery::catch_up(track seed, std::int64_t from)
 {
-    stream_follower follower(segments, seed, d_owner.candidates, d_owner.pool);
+    stream_follower follower(segments, seed, d_owner.candidates, d_owner.pool, frames);
     follower.read_back(from, d_owner.hurried);
     recover({ from, follower.present().begin }, seed);
     return follower;

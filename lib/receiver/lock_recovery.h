@@ -49,6 +49,7 @@ public:
     word_reader words;
     segment_reader segments;
     stream_search search;
+    corroboration frames; ///< what the frames of all stream locks so far lend to later ones
 
     /// An area, cut to the samples that are held and the slack.
     stretch within_store(stretch area) const;
@@ -93,6 +94,7 @@ private:
     receiver::engine& d_owner;
     const scan_plan& d_scans;
     bool d_headers_ruined = false;
+    double d_hypotheses_paid = 0; ///< those that the search had tried by its last lock
 };
 
 } // namespace gr::berd

@@ -151,7 +151,7 @@ std::int64_t stream_lock::start_uncoded(stretch area, std::int64_t before)
                    scheme->modulation()->name().c_str());
     d_follower.emplace(d_shared.locks.segments,
                        guessed_track(scheme, { scheme.get(), middle, 0 }, tuned), candidates,
-                       d_shared.pool);
+                       d_shared.pool, d_shared.locks.frames);
     d_follower->read_back(std::max(d_uncoded_until, d_shared.cursor), d_shared.hurried);
     return found.region.begin;
 }

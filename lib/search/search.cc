@@ -163,6 +163,9 @@ std::vector<guess> search::weigh(const window& view, const family& group, float 
           .tally = task.shown >= 0 });
     auto [hypotheses, tallies, terms] = checks.run(members, d_pool);
     d_work += terms / work::terms_per_unit;
+    const int places = at_edge ? task.bounds.edges.size() : view.count();
+    const int views = group.alphabet->rotations * (group.alphabet->mirror ? 2 : 1);
+    d_hypotheses += static_cast<double>(members.size()) * places * views;
     for (auto& [candidate, tally] : tallies)
         totals.tallies[candidate] = std::move(tally);
 

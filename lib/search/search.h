@@ -81,6 +81,9 @@ public:
     std::int64_t work_done() const { return d_work; }
     void add_work(std::int64_t work) const { d_work += work; }
 
+    /// The places, phases and candidates that it has weighed.
+    double hypotheses_tried() const { return d_hypotheses; }
+
     bool is_abandoned() const { return d_pool != nullptr && d_pool->is_abandoned(); }
 
 private:
@@ -92,6 +95,7 @@ private:
     worker_pool* d_pool;
     const tracer& d_trace;
     mutable std::int64_t d_work = 0;
+    mutable double d_hypotheses = 0;
 };
 
 } // namespace gr::berd

@@ -75,6 +75,7 @@ public:
     survey best_survey(const selection& among, stretch region, bool quick) const;
 
     std::int64_t work_done() const { return d_search.work_done(); }
+    double hypotheses_tried() const { return d_search.hypotheses_tried(); }
 
 private:
     int taps() const { return d_candidates.staggered ? 2 * d_taps : d_taps; }

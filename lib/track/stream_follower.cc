@@ -27,10 +27,12 @@ int words_for(const mcs& scheme, std::int64_t symbols)
 } // namespace
 
 stream_follower::stream_follower(segment_reader& reader, track seed,
-                                 const candidate_set& candidates, worker_pool& pool)
+                                 const candidate_set& candidates, worker_pool& pool,
+                                 corroboration& earlier_frames)
     : d_reader(reader), d_pool(pool), d_track(std::move(seed)),
-      d_frames(candidates.formats_of(scheme())), d_twins(twin_patterns(scheme(), candidates.all)),
-      d_present(d_track.place.symbols()), d_proven_until(position())
+      d_frames(candidates.formats_of(scheme()), earlier_frames),
+      d_twins(twin_patterns(scheme(), candidates.all)), d_present(d_track.place.symbols()),
+      d_proven_until(position())
 {
 }
 

@@ -25,7 +25,7 @@ class stream_follower
 {
 public:
     stream_follower(segment_reader& reader, track seed, const candidate_set& candidates,
-                    worker_pool& pool);
+                    worker_pool& pool, corroboration& earlier_frames);
 
     /// Reads back from the seed to where the signal begins, but not far past `bound`. It comes
     /// first, and its bits wait for advance().

@@ -17,17 +17,21 @@ constexpr int dense_bits = 3;
 struct proof {
     int index = -1;
     judgement verdict;
-    float evidence = 0;
+    float evidence = 0;        ///< in nats, against random bits
+    float against_foreign = 0; ///< the same, against a signal of another kind
 };
 
-proof prove(detector& words)
+proof prove(detector& words, float needed)
 {
     proof found;
-    for (int i = 0; i < words.count() && found.evidence < lock_evidence; ++i) {
+    for (int i = 0; i < words.count() && found.against_foreign < needed; ++i) {
         const judgement one = words.judge(i, true);
         if (found.index < 0)
             found.verdict = one, found.index = one.verified ? i : -1;
-        found.evidence += one.verified ? one.evidence : 0;
+        if (one.verified) {
+            found.evidence += one.evidence;
+            found.against_foreign += std::max(one.evidence - words.foreign_lead(i), 0.F);
+        }
     }
     return found;
 }
@@ -195,16 +199,37 @@ bool word_reader::skip_idle_frame(track& at, bool backward)
     return after.has_value();
 }
 
-/// Whether the word after a lock's is verified too, or at the end of the samples the one before.
-bool word_reader::has_neighbour(const word_lock& lock, bool hurried)
+/// The word after or before a track's, unless it lies outside the samples.
+std::optional<read_word> word_reader::neighbour(track from, int direction, bool hurried)
 {
-    track next = lock.forward;
-    next.place = next.place.moved(1);
-    if (next.place.symbols().end <= d_store.held().end)
-        return read(next, false, hurried).record.verified;
-    track last = lock.backward;
-    last.place = last.place.moved(-1);
-    return read(last, true, hurried).record.verified;
+    from.place = from.place.moved(direction);
+    if (const stretch symbols = from.place.symbols();
+        symbols.within(d_store.held().widened(delay_slack)).size() < symbols.size())
+        return std::nullopt;
+    return read(from, direction < 0, hurried);
+}
+
+/// Whether the words on either side make up the nats that a lock's own lacks. They played no part
+/// in choosing the guess or in fitting it, so their evidence is not overfitted.
+bool word_reader::is_borne_out(const word_lock& lock, bool is_idle, float lacking, bool hurried)
+{
+    bool shows_length = !is_idle; // an idle word may be part of any longer one
+    for (const int direction : { 1, -1 }) {
+        if (lacking <= 0 && shows_length)
+            break;
+        if (const auto word =
+                neighbour(direction > 0 ? lock.forward : lock.backward, direction, hurried)) {
+            lacking -= std::max(word->presence, 0.F);
+            shows_length |= word->record.verified;
+        }
+    }
+    if (!shows_length)
+        d_trace(lock.word.symbols.begin, "refused: an idle word alone shows no code's length");
+    else if (lacking > 0)
+        d_trace(lock.word.symbols.begin,
+                "refused: against a foreign signal and all that was tried, it lacks %.1f nats",
+                lacking);
+    return lacking <= 0 && shows_length;
 }
 
 std::optional<word_lock> word_reader::attempt_by_header(track guess, bool hurried)
@@ -216,7 +241,7 @@ std::optional<word_lock> word_reader::attempt_by_header(track guess, bool hurrie
     d_trace(guess.place.symbols().begin, "trying %s %s: its header was read, at %.1f dB",
             guess.scheme->modulation()->name().c_str(), guess.scheme->inner()->name().c_str(),
             to_db(trained->snr()));
-    return attempt(guess, 1, true, hurried);
+    return attempt(guess, { .has_header = true, .hurried = hurried });
 }
 
 std::optional<word_lock> word_reader::attempt_by_carrier(track guess)
@@ -236,12 +261,13 @@ std::optional<word_lock> word_reader::attempt_by_carrier(track guess)
     if (!found)
         return std::nullopt;
     d_trace(symbols.begin, "trying the same MCS, on a carrier that has jumped");
-    return attempt({ guess.place, guess.scheme, *found }, 1, false, false);
+    return attempt({ guess.place, guess.scheme, *found }, {});
 }
 
-std::optional<word_lock> word_reader::attempt(const track& guess, int count, bool has_header,
-                                              bool hurried)
+std::optional<word_lock> word_reader::attempt(const track& guess, trial_terms terms)
 {
+    const int count = terms.count;
+    const bool hurried = terms.hurried;
     const auto decode_with = [&](const tuning& tuned, bool is_blind) {
         d_detector.open(d_store, { guess.place, count }, tuned, tuned.paths);
         if (is_blind)
@@ -249,17 +275,17 @@ std::optional<word_lock> word_reader::attempt(const track& guess, int count, boo
         if (tuned.motion)
             d_detector.mend_slips(true);
         d_detector.decode_once();
-        if (const proof quick = prove(d_detector); quick.evidence >= lock_evidence)
+        if (const proof quick = prove(d_detector, terms.needed); quick.evidence >= lock_evidence)
             return quick;
         if (count == 1 && d_detector.presence() <= evidence::hopeless)
             return proof{ -1, { false, false, 0, "its checks are hopeless" }, 0 };
         d_detector.refine({ .limit = hurried ? effort::hurried : effort::normal,
                             .earlier = { &tuned.paths, trial_training } });
-        return prove(d_detector);
+        return prove(d_detector, terms.needed);
     };
     track at = guess;
     proof found = decode_with(guess.tuned, true);
-    if (found.evidence < lock_evidence && has_header && !hurried)
+    if (found.evidence < lock_evidence && terms.has_header && !hurried)
         if (auto trained = d_spare.train(d_store, { guess.place }, guess.tuned)) {
             d_trace(guess.place.symbols().begin, "its known symbols show %.1f dB",
                     to_db(trained->snr()));
@@ -284,10 +310,8 @@ std::optional<word_lock> word_reader::attempt(const track& guess, int count, boo
         lock.word = result(found.index, found.verdict, lock.forward);
     else
         lock.word = read(at = lock.backward, false, hurried);
-    if (found.verdict.is_idle && !has_neighbour(lock, hurried)) {
-        d_trace(guess.place.symbols().begin, "refused: an idle word alone shows no code's length");
+    if (!is_borne_out(lock, found.verdict.is_idle, terms.needed - found.against_foreign, hurried))
         return std::nullopt;
-    }
     return lock;
 }
 

@@ -27,6 +27,13 @@ struct word_lock {
     track backward, forward; ///< both still at that word
 };
 
+struct trial_terms {
+    int count = 1;                ///< of the words that are decoded together
+    float needed = lock_evidence; ///< in nats, against a foreign signal; their neighbours may help
+    bool has_header = false;      ///< whether the guess plainly shows one
+    bool hurried = false;
+};
+
 /// Decodes a block code's words one at a time, and keeps their track in tune.
 class word_reader
 {
@@ -44,8 +51,8 @@ public:
     /// so, the track follows the carrier through that frame, and moves past it.
     bool skip_idle_frame(track& at, bool backward);
 
-    /// Puts a guess to the test on `count` words. `has_header` says that it plainly shows one.
-    std::optional<word_lock> attempt(const track& guess, int count, bool has_header, bool hurried);
+    /// Puts a guess to the test.
+    std::optional<word_lock> attempt(const track& guess, trial_terms terms);
 
     /// The same for one word whose header has been read, with paths that are only a placeholder.
     std::optional<word_lock> attempt_by_header(track guess, bool hurried);
@@ -57,7 +64,8 @@ private:
     word_outcome decode(track& at, bool backward, bool hurried);
     std::vector<track> alternatives(const track& at, float presence, bool hurried);
     bool stays_still(const track& at, bool backward);
-    bool has_neighbour(const word_lock& lock, bool hurried);
+    std::optional<read_word> neighbour(track from, int direction, bool hurried);
+    bool is_borne_out(const word_lock& lock, bool is_idle, float lacking, bool hurried);
     read_word result(int index, const judgement& verdict, const track& at);
 
     const sample_store& d_store;

@@ -11,6 +11,9 @@ namespace {
 /// Segments that are remembered. A frame that begins before them gets the oldest one's channel.
 constexpr std::size_t most_landmarks = 64;
 
+/// For so many bits, two of the longest frames, an unproven frame waits for a neighbour.
+constexpr std::int64_t longest_wait = 1 << 18;
+
 constexpr int byte_bits = 8;
 
 } // namespace
@@ -25,6 +28,7 @@ void frame_finder::add(const std::vector<std::vector<llr>>& views, const codewor
     d_landmarks.push_back({ d_bits, symbols / static_cast<double>(views[0].size()), heard });
     if (d_landmarks.size() > most_landmarks)
         d_landmarks.pop_front();
+    d_origin = d_runs.read(std::ssize(views[0])) - d_bits;
     d_bits += std::ssize(views[0]);
     d_waiting.resize(views.size());
     for (std::size_t view = 0; view < views.size(); ++view)
@@ -33,24 +37,73 @@ void frame_finder::add(const std::vector<std::vector<llr>>& views, const codewor
 
 std::vector<codeword> frame_finder::deframe(bool last)
 {
-    std::vector<codeword> records;
-    for (const reader& one : d_readers) {
-        if (d_waiting[one.view].empty() && !last)
-            continue;
-        for (frame& found : one.frames->push(d_waiting[one.view], last)) {
-            if (!found.check.empty())
-                d_proven = &one, d_link = one.format->link;
-            if (d_proven == &one) // another format's failures mean nothing
-                records.push_back(record(std::move(found), *one.format));
-        }
-    }
+    std::vector<found_frame> frames;
+    for (const reader& one : d_readers)
+        if (!d_waiting[one.view].empty() || last)
+            for (frame& found : one.frames->push(d_waiting[one.view], last))
+                frames.push_back(place(std::move(found), one));
     for (auto& bits : d_waiting)
         bits.clear();
-    std::ranges::stable_sort(records, {}, &codeword::symbol);
+    std::ranges::stable_sort(frames, {}, [](const found_frame& one) { return one.seen.begin; });
+    for (found_frame& one : frames)
+        weigh(std::move(one));
+    return release(last);
+}
+
+void frame_finder::weigh(found_frame found)
+{
+    codeword& record = found.record;
+    if (record.check.empty()) {
+        if (found.source == d_proven) // another format's failures mean nothing
+            d_held.push_back(std::move(found));
+        return;
+    }
+
+    // A second reading of the same bits is no second frame. If it differs, nothing chooses.
+    for (found_frame& other : d_held)
+        if (other.seen.begin == found.seen.begin && other.seen.end == found.seen.end &&
+            !other.record.check.empty()) {
+            other.record.ambiguous |= other.record.bits != record.bits;
+            return;
+        }
+
+    if (record.verified = d_runs.weigh(record, found.seen) >= frame_evidence; record.verified) {
+        d_proven = found.source, d_link = record.link;
+        std::int64_t next = found.seen.begin;
+        for (auto held = d_held.rbegin(); held != d_held.rend(); ++held) {
+            if (held->is_unproven() && held->source == found.source &&
+                held->record.framing == record.framing &&
+                corroboration::is_borne_out(held->seen, next))
+                held->record.verified = true, next = held->seen.begin;
+            else if (held->is_unproven())
+                held->seen.end = d_origin - longest_wait; // it must not hold this one up
+        }
+    }
+    d_held.push_back(std::move(found));
+}
+
+std::vector<codeword> frame_finder::release(bool last)
+{
+    // Among several links, a frame that nothing bears out is likelier chance than any one of them.
+    const bool is_one_link = std::ranges::all_of(
+        d_formats, [&](const auto& format) { return format->link == d_formats[0]->link; });
+    std::vector<codeword> records;
+    for (; !d_held.empty(); d_held.pop_front()) {
+        found_frame& first = d_held.front();
+        if (first.is_unproven()) {
+            if (!last && first.seen.end + longest_wait > d_origin + d_bits)
+                break;
+            if (!is_one_link && first.source != d_proven)
+                continue;
+            first.record.check.clear();
+        }
+        first.record.ambiguous &= first.record.verified;
+        records.push_back(std::move(first.record));
+    }
     return records;
 }
 
-codeword frame_finder::record(frame found, const frame_format& format) const
+frame_finder::found_frame frame_finder::place(frame found, const reader& source) const
 {
     // A deframer may be a user's.
     const std::int64_t begin = std::clamp<std::int64_t>(found.begin, 0, d_bits);
@@ -64,14 +117,16 @@ codeword frame_finder::record(frame found, const frame_format& format) const
     codeword out = near.heard;
     out.symbol = std::max<std::int64_t>(out.symbol + in_symbols(begin - near.bit), 0);
     out.symbols = static_cast<int>(in_symbols(end - begin));
-    out.code = format.code.empty() ? out.code : format.code;
-    out.link = format.link;
-    out.verified = !found.check.empty();
+    out.code = source.format->code.empty() ? out.code : source.format->code;
+    out.link = source.format->link;
+    out.verified = false;
+    out.ambiguous = found.ambiguous;
     out.check = std::move(found.check);
     out.framing = std::move(found.framing);
     out.bit_count = byte_bits * static_cast<int>(found.bytes.size());
     out.bits = std::move(found.bytes);
-    return out;
+    out.cadu = std::move(found.cadu);
+    return { &source, { d_origin + begin, d_origin + end, found.evidence }, std::move(out) };
 }
 
 } // namespace gr::berd

@@ -1,20 +1,22 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "sync/sample_store.h"
+#include "verify/corroboration.h"
 
 #include <gnuradio/berd/deframer.h>
-#include <gnuradio/berd/findings.h>
 
 #include <deque>
 
 namespace gr::berd {
 
 /// Runs every deframer over every view of one unbroken stream, and makes records of their frames.
+/// A frame is verified once it has its evidence, alone or with its neighbours.
 class frame_finder
 {
 public:
-    explicit frame_finder(std::vector<frame_format::sptr> formats) : d_formats(std::move(formats))
+    /// The frames of earlier streams have left their evidence in `earlier`, and these do too.
+    frame_finder(std::vector<frame_format::sptr> formats, corroboration& earlier)
+        : d_formats(std::move(formats)), d_runs(earlier)
     {
     }
 
@@ -22,11 +24,11 @@ public:
     /// frames which begin there are modelled on.
     void add(const std::vector<std::vector<llr>>& views, const codeword& heard, int symbols);
 
-    /// Hands the deframers what was added, and gives the frames that are complete, in order. After
-    /// the `last` come no more bits.
+    /// Hands the deframers what was added, and gives the frames that are complete and decided, in
+    /// order. After the `last` come no more bits.
     std::vector<codeword> deframe(bool last = false);
 
-    /// The link whose check a frame last passed; empty if none has.
+    /// The link of the last frame that was verified; empty if none was.
     const std::string& link() const { return d_link; }
 
 private:
@@ -40,16 +42,28 @@ private:
         double symbols_per_bit;
         codeword heard;
     };
+    struct found_frame {
+        const reader* source;
+        corroboration::sighting seen;
+        codeword record;
 
-    codeword record(frame found, const frame_format& format) const;
+        /// Whether it has passed its check, and still lacks evidence.
+        bool is_unproven() const { return !record.verified && !record.check.empty(); }
+    };
+
+    found_frame place(frame found, const reader& source) const;
+    void weigh(found_frame found);
+    std::vector<codeword> release(bool last);
 
     std::vector<frame_format::sptr> d_formats;
+    corroboration& d_runs;
     std::vector<reader> d_readers;
-    const reader* d_proven = nullptr; ///< the last to have checked a frame
+    const reader* d_proven = nullptr; ///< the last to have had a frame verified
     std::string d_link;
     std::deque<landmark> d_landmarks;
-    std::int64_t d_bits = 0;
+    std::int64_t d_origin = 0, d_bits = 0;   ///< the first is as d_runs counts
     std::vector<std::vector<llr>> d_waiting; ///< for each view
+    std::deque<found_frame> d_held;          ///< from the first that is unproven on
 };
 
 } // namespace gr::berd

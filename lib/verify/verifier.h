@@ -5,6 +5,9 @@
 
 #include "modem/samples.h"
 
+#include <algorithm>
+#include <cmath>
+
 namespace gr::berd {
 
 /// A known symbol beside what was heard in its place, both as they are on the air.
@@ -50,9 +53,16 @@ struct judgement {
     bool is_idle = false;
 };
 
-/// The nats that a fresh lock needs from its words together. A day's search tries about e^25
-/// hypotheses, so a short code passes the test for one word now and then by chance.
+/// The nats that a fresh lock needs from its words together, however few hypotheses were tried.
 constexpr float lock_evidence = 26;
+
+/// What it needs as the best of so many. Evidence of x nats comes by chance once in e^x tries, so
+/// the whole search then ends on a false lock less than once in a million times.
+inline float lock_evidence_among(double hypotheses)
+{
+    constexpr float one_in_a_million = 13.8F;
+    return std::max(lock_evidence, static_cast<float>(std::log1p(hypotheses)) + one_in_a_million);
+}
 
 /// The nats by which bits are better explained as repeating with some short period than as random.
 /// A tone, DC or an idle pattern satisfies most codes' checks, and proves none of them.

@@ -29,7 +29,9 @@ class Record:
 
     def as_dict(self) -> dict[str, Any]:
         """Ready for JSON: bits are hex, and a complex number is [real, imaginary]."""
-        return {"type": self.type} | {key: _plain(value) for key, value in vars(self).items()}
+        return {"type": self.type} | {
+            key: _plain(value) for key, value in vars(self).items() if key != "cadu"
+        }
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,7 @@ class Codeword(Record):
     code: str
     verified: bool
     ambiguous: bool
-    """The same samples, turned or mirrored, are another codeword."""
+    """The same samples are another word too: turned, mirrored, or under another link option."""
     snr_db: float | None
     bits: bytes = field(repr=False)
     """Packed, first bit most significant, and padded with zeros to a byte."""
@@ -96,6 +98,11 @@ class Codeword(Record):
     far_paths: list[tuple[float, float]] = field(default_factory=list)
     """Echoes that `taps` leaves out: symbols after the main paths, and dB against them."""
     carrier: int | None = None
+    cadu: bytes = field(default=b"", repr=False, compare=False)
+    """Where a verified word follows a marker: both, with the parity, as received, corrected and descrambled.
+
+    It is not in as_dict(), nor in the blocks' messages.
+    """
 
 
 @dataclass(frozen=True)
@@ -111,7 +118,7 @@ class Summary(Record):
     codewords: int
     verified: int
     ambiguous: int
-    """Verified words that, turned or mirrored, are other codewords."""
+    """Verified words that are ambiguous."""
     snr_db: float | None
     samples_per_symbol: float | None
     rolloff: float | None

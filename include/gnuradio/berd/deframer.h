@@ -4,6 +4,7 @@
 #include <gnuradio/berd/api.h>
 
 #include <functional>
+#include <limits>
 #include <memory>
 #include <span>
 #include <string>
@@ -17,6 +18,13 @@ struct frame {
     std::vector<std::uint8_t> bytes;
     std::string check;   ///< the outer check that it passed, such as "rs"; empty if none
     std::string framing; ///< what the deframer had to find out, as link options
+
+    /// In nats against random bits at one place, from its delimiter and its checks. With less than
+    /// 30 it needs other frames near it to be verified. By default its deframer vouches for it.
+    float evidence = std::numeric_limits<float>::infinity();
+
+    bool ambiguous = false; ///< other bytes pass the check too, and nothing chooses between them
+    std::vector<std::uint8_t> cadu = {}; ///< as for a codeword
 };
 
 /// Finds and checks frames in one unbroken run of decoded bits.

@@ -34,7 +34,7 @@ struct codeword {
     int symbols = 0;         ///< how many it spans
     std::string modulation, code;
     bool verified = false;  ///< its check holds, and no rival word, offset or phase comes close
-    bool ambiguous = false; ///< the same samples, turned or mirrored, are another codeword
+    bool ambiguous = false; ///< turned, mirrored or under another link option, it is another word
     bool mirrored = false;  ///< the spectrum is inverted
     float snr_db = 0;       ///< energy of all paths over the noise power, summed over receivers
     float frequency = 0;    ///< carrier offset left in the samples, in cycles per symbol
@@ -47,6 +47,10 @@ struct codeword {
 
     float doppler_spread = 0; ///< twice the paths' rms Doppler shift, in cycles per symbol
     std::vector<far_path> far_paths = {}; ///< which `estimate` leaves out
+
+    /// Where a verified word follows a marker of whole bytes: that marker, and the word with its
+    /// parity as it was received, corrected and descrambled. It is packed as `bits` is.
+    std::vector<std::uint8_t> cadu = {};
 };
 
 /// A change of verdict. With no modulation there is no signal, or none that is a candidate.

@@ -52,6 +52,10 @@ struct framing {
     /// The symbols, as sent, of a frame that the link may put between two others when it has no
     /// data.
     std::vector<cfloat> idle = {};
+
+    /// The header's bits, where they are whole bytes before a frame's one word. Records then have a
+    /// `cadu`.
+    std::vector<bit> marker = {};
 };
 
 struct frame_layout;
@@ -99,8 +103,9 @@ public:
 private:
     struct derived;
 
-    mcs(constellation::sptr modulation, inner_code::sptr code,
-        std::unique_ptr<const frame_layout> layout);
+    // The layout comes first, so that mcs(modulation, code, {}) can mean only the public one.
+    mcs(std::unique_ptr<const frame_layout> layout, constellation::sptr modulation,
+        inner_code::sptr code);
 
     constellation::sptr d_modulation;
     inner_code::sptr d_inner;

@@ -239,20 +239,22 @@ void bind_codes(py::module_& module)
                          const table<bit>& bit_mask, const table<std::uint8_t>& turns,
                          int turn_steps, const table<int>& shortened, const table<int>& payload,
                          std::string link, bch_code::sptr bch,
-                         std::vector<frame_format::sptr> formats, const table<cfloat>& idle) {
+                         std::vector<frame_format::sptr> formats, const table<cfloat>& idle,
+                         const table<bit>& marker) {
                  return std::make_shared<mcs>(
                      std::move(modulation), std::move(code),
                      framing{ length, words, or_empty(known_positions), or_empty(known_values),
                               or_empty(bit_sources), or_empty(bit_mask), or_empty(turns),
                               turn_steps, or_empty(shortened), or_empty(payload), std::move(link),
-                              std::move(bch), std::move(formats), or_empty(idle) });
+                              std::move(bch), std::move(formats), or_empty(idle),
+                              or_empty(marker) });
              }),
              "modulation"_a, "code"_a, py::kw_only(), "length"_a = 0, "words"_a = 1,
              "known_positions"_a = py::none(), "known_values"_a = py::none(),
              "bit_sources"_a = py::none(), "bit_mask"_a = py::none(), "turns"_a = py::none(),
              "turn_steps"_a = 4, "shortened"_a = py::none(), "payload"_a = py::none(),
              "link"_a = "", "bch"_a = py::none(), "formats"_a = std::vector<frame_format::sptr>{},
-             "idle"_a = py::none())
+             "idle"_a = py::none(), "marker"_a = py::none())
         .def_property_readonly("modulation", &mcs::modulation)
         .def_property_readonly("code", &mcs::inner)
         .def_property_readonly("link", &mcs::link)

@@ -3,6 +3,7 @@
 #include "python_calls.h"
 
 #include "search/openings.h"
+#include "verify/corroboration.h"
 #include "verify/markers.h"
 
 #include <gnuradio/berd/deframer.h>
@@ -32,15 +33,21 @@ private:
     {
         std::vector<frame> frames;
         for (const py::handle one : found) {
-            const auto data = py::bytes(one.attr("data")).cast<std::string>();
+            const auto bytes = [&](const char* key) {
+                const auto data = py::bytes(one.attr(key)).cast<std::string>();
+                return std::vector<std::uint8_t>(data.begin(), data.end());
+            };
             const auto text = [&](const char* key) {
                 return one.attr(key).is_none() ? "" : one.attr(key).cast<std::string>();
             };
-            frames.push_back({ one.attr("begin").cast<std::int64_t>(),
-                               one.attr("end").cast<std::int64_t>(),
-                               { data.begin(), data.end() },
-                               text("check"),
-                               text("framing") });
+            frame& out = frames.emplace_back(
+                frame{ one.attr("begin").cast<std::int64_t>(), one.attr("end").cast<std::int64_t>(),
+                       bytes("data"), text("check"), text("framing") });
+            if (py::hasattr(one, "cadu")) { // a class of the user's need have only those five
+                out.evidence = one.attr("evidence").cast<float>();
+                out.ambiguous = one.attr("ambiguous").cast<bool>();
+                out.cadu = bytes("cadu");
+            }
         }
         return frames;
     }
@@ -52,6 +59,8 @@ private:
 
 void bind_frames(py::module_& module)
 {
+    module.attr("FRAME_EVIDENCE") = frame_evidence;
+
     py::class_<frame_format, frame_format::sptr>(
         module, "FrameFormat", "A link's name, and what makes a new deframer for each lock.")
         .def(py::init([](std::string link, py::object open, std::string code) {

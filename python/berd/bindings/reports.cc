@@ -75,10 +75,13 @@ py::list records(const report& news, bool with_words)
 {
     py::list all;
     for (const auto& [found, clock] : news.records) {
-        if (const auto* word = std::get_if<codeword>(&found); word && with_words)
-            all.append(py::make_tuple("codeword", dictionary(*word, clock)));
-        else if (const auto* named = std::get_if<verdict>(&found))
+        if (const auto* word = std::get_if<codeword>(&found); word && with_words) {
+            py::dict keys = dictionary(*word, clock);
+            keys["cadu"] = value(word->cadu); // it would double the size of every message
+            all.append(py::make_tuple("codeword", keys));
+        } else if (const auto* named = std::get_if<verdict>(&found)) {
             all.append(py::make_tuple("signal", dictionary(*named, clock)));
+        }
     }
     return all;
 }

@@ -55,8 +55,9 @@ def describe(summary: Summary, carriers: Sequence[Summary] | None = None) -> lis
         lines.append(f"Longest on the air: {', '.join(facts)}.")
     if summary.ambiguous:
         lines.append(
-            f"{summary.ambiguous} of them are ambiguous, and may be inverted: at another phase they are "
-            "codewords too. A link with a sync word settles that."
+            f"{summary.ambiguous} of them are ambiguous: other bits pass the same check. Codewords may be "
+            "inverted, which a link with a sync word settles. Frames may be of another --link-option, such "
+            "as randomizer=0 for CCSDS; giving it settles that."
         )
     if summary.gaps:
         lines.append(f"The source lost samples {summary.gaps} times.")

@@ -2,14 +2,9 @@
 """What each of `berd decode`'s output files holds."""
 
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
-import numpy as np
-
 from ..dvb.transport import TransportStream, input_stream
-from ..frames.base import bits_of
-from ..frames.reed_solomon import ReedSolomon
 from ..links import auto, downstream, load_link
 from ..links.link import LinkLike
 from ..records import Codeword, Results
@@ -19,7 +14,6 @@ from .streams import LINK
 Content = Callable[[Results], bytes]
 
 _FEND, _FESC, _DATA_FRAME = b"\xc0", b"\xdb", b"\x00"
-_CADU_MARKER = bytes.fromhex("1ACFFC1D")
 
 
 def kiss(word: Codeword) -> bytes:
@@ -28,20 +22,9 @@ def kiss(word: Codeword) -> bytes:
     return _FEND + _DATA_FRAME + escaped + _FEND
 
 
-@cache
-def _reed_solomon(framing: str) -> ReedSolomon:
-    options = dict(pair.split("=") for pair in framing.split(","))
-    (recipe,) = load_link("ccsds").stream_recipes(options)
-    return next(step for step in recipe.chain.steps if isinstance(step, ReedSolomon))
-
-
 def cadu(word: Codeword) -> bytes | None:
-    """The marker, the transfer frame and any Reed-Solomon parity: corrected, and not randomised."""
-    if word.link != "ccsds":
-        return None
-    if not word.framing:
-        return _CADU_MARKER + word.bits
-    return _CADU_MARKER + np.packbits(_reed_solomon(word.framing).encode(bits_of(word.bits))).tobytes()
+    """The marker, the transfer frame and its parity: as received and corrected, and not randomised."""
+    return word.cadu or None
 
 
 def transport_stream(

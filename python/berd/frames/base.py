@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""What the core asks of a deframer, and how much evidence makes a frame."""
+"""What the core asks of a deframer, and what all of them use."""
 
 import math
 from collections.abc import Iterable
@@ -9,6 +9,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from .._core import FRAME_EVIDENCE
 from ..sequences import Bits
 
 Llrs = NDArray[np.float32]
@@ -17,12 +18,8 @@ Llrs = NDArray[np.float32]
 CERTAIN = 100.0
 """The LLR of a bit that is known."""
 
-TO_BE_A_FRAME = math.log(1e12) + math.log(8)
-"""The nats that a frame needs against random bits, from its delimiter and its checks together.
-
-One place in 1e12 reaches it by chance, under any of the eight or so deframers that read a stream.
-A 16-bit CRC has 11 of these 30, so it never makes a frame alone.
-"""
+TO_BE_A_FRAME: float = FRAME_EVIDENCE
+"""The nats with which a frame is verified alone: see corroboration.h."""
 
 
 class Frame(NamedTuple):
@@ -32,9 +29,15 @@ class Frame(NamedTuple):
     end: int
     data: bytes
     check: str | None
-    """The name of the check that it passed, which makes it verified; None if it failed."""
+    """The name of the check that it passed; None if it failed."""
     framing: str | None = None
     """What the deframer had to find out, as link options."""
+    evidence: float = math.inf
+    """Nats against random bits at one place. With less than 30, it needs frames near it to be verified."""
+    ambiguous: bool = False
+    """Other bytes pass the check too, and nothing chooses between them."""
+    cadu: bytes = b""
+    """Its marker, and its bytes with their parity: corrected and descrambled."""
 
 
 class Deframer(Protocol):

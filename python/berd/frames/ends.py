@@ -8,11 +8,11 @@ right after the frame, rules all of them out. These tests are for a frame that h
 
 import numpy as np
 
-from .base import Llrs
+from .base import Llrs, as_certain
 from .idle import is_idle
 from .lengths import Layout
 from .reed_solomon import ReedSolomon
-from .steps import Crc, Scrambler
+from .steps import Crc, Reading, Scrambler
 
 SURE = 7.0
 """In nats: a bit that noise turns once in a thousand times."""
@@ -22,6 +22,18 @@ CLEAR = 2.0
 
 MARKER_TAIL = 4
 """Bits at a marker's end. A slip before them leaves it too many errors to be tried."""
+
+
+def are_fixed(layout: Layout) -> bool:
+    """Whether a CRC rules out every shift and the inverse.
+
+    One with no start, no XOR and no step after it is a cyclic code, and so rules out no shift.
+    """
+    steps = layout.chain.steps
+    crcs = [step for step in steps if isinstance(step, Crc)]
+    if not crcs or (len(steps) == 1 and not crcs[0].start and not crcs[0].xor):
+        return False
+    return not layout.chain.decode(Reading(-as_certain(layout.some_word())), layout.payload_bytes).check
 
 
 def are_in_doubt(marker: Llrs, body: Llrs, layout: Layout, payload: bytes) -> bool:

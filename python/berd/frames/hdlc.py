@@ -13,6 +13,8 @@ from ..sequences import Bits
 from .base import TO_BE_A_FRAME, Backlog, Frame, Llrs, bits_of, match_evidence
 from .line import LineCode, LineDecoder, error_spread, hides_polarity
 from .steps import Chain, Reading
+from .structure import Usual
+from .twins import Arbiter, simplest
 
 FLAG = bytes([0, 1, 1, 1, 1, 1, 1, 0])
 _FIVE_ONES, _SIX_ONES = bytes([1] * 5), bytes([1] * 6)
@@ -25,9 +27,6 @@ BITS_BETWEEN_RUNS = 126
 """The mean distance between runs of six 1s in random bits. Each ends a frame, and half are flags."""
 
 PREAMBLE_FLAGS, FLAGS_BETWEEN = 32, 2
-
-PROOF_BITS = 20000
-"""For so long after a verified frame the link is beyond doubt, and a CRC is enough."""
 
 
 @dataclass(frozen=True)
@@ -72,25 +71,27 @@ class HdlcFramer:
 class HdlcDeframer:
     """For chains whose steps each add a fixed number of bytes."""
 
-    def __init__(self, hdlc: Hdlc, chains: Sequence[Chain], line: Sequence[LineCode]) -> None:
+    def __init__(
+        self, hdlc: Hdlc, chains: Sequence[Chain], line: Sequence[LineCode], usual: Usual | None = None
+    ) -> None:
         self._hdlc, self._line, self._spread = hdlc, LineDecoder(line), error_spread(line)
         least = hdlc.least_bytes
         self._chains = [(chain, chain.sizes(least)[-1] // 8 - least) for chain in chains]
         self._signs = [1] if hides_polarity(line) else [1, -1]
-        self._needed = TO_BE_A_FRAME + math.log(len(chains))
         # With a stuffed bit for every five, and some flags before it.
         self._longest = 10 * (hdlc.most_bytes + max(added for _, added in self._chains)) + 8 * len(FLAG)
         self._bits = Backlog()
         self._resume = dict.fromkeys(self._signs, 0)
-        self._proven_until = 0
+        self._arbiter = Arbiter(usual or Usual())
 
     def push(self, llrs: Llrs, last: bool) -> list[Frame]:
         self._bits.add(self._line.push(llrs))
-        frames = [frame for sign in self._signs for frame in self._frames(sign, last)]
+        found = [readings for sign in self._signs for readings in self._frames(sign, last) if readings]
         self._bits.release(min(self._resume.values()))
-        return frames
+        frames = [frame for readings in found for frame in self._arbiter.push(readings)]
+        return frames + self._arbiter.pass_time(self._bits.end, last)
 
-    def _frames(self, sign: int, last: bool) -> list[Frame]:
+    def _frames(self, sign: int, last: bool) -> list[list[Frame]]:
         origin = self._resume[sign]
         llrs = sign * self._bits.between(origin)
         text = (llrs < 0).tobytes()
@@ -105,23 +106,21 @@ class HdlcDeframer:
                 if (end - begin - len(stuffed)) % 8 == 0:
                     flags = (begin - before) // len(FLAG) + (after - end) // len(FLAG)
                     body = _low_bit_first(np.delete(llrs[begin:end], stuffed))
-                    frames += self._check(body, origin + begin, origin + end, flags)
+                    frames.append(self._readings(body, origin + begin, origin + end, flags))
         kept = max(runs[-1][0], runs[-1][1] - 8 * len(FLAG)) if runs else 0
         self._resume[sign] = origin + max(kept, len(text) - self._longest)
         return frames
 
-    def _check(self, body: Llrs, begin: int, end: int, flags: int) -> list[Frame]:
-        failures = []
+    def _readings(self, body: Llrs, begin: int, end: int, flags: int) -> list[Frame]:
+        """Those that pass; or else one that fails, if it is plainly a frame without its check."""
+        frames = []
         for chain, added in self._chains:
             count = len(body) // 8 - added
-            if not self._hdlc.least_bytes <= count <= self._hdlc.most_bytes:
-                continue
-            reading = chain.decode(Reading(body, self._spread), count)
-            frame = Frame(begin, end, reading.data, reading.check, chain.framing)
-            evidence = self._hdlc.evidence(frame.data, flags)
-            if frame.check and (evidence + reading.evidence >= self._needed or begin < self._proven_until):
-                self._proven_until = end + PROOF_BITS
-                return [frame]
-            if evidence >= self._needed:
-                failures.append(frame._replace(check=None))
-        return failures[:1]
+            if self._hdlc.least_bytes <= count <= self._hdlc.most_bytes:
+                reading = chain.decode(Reading(body, self._spread), count)
+                evidence = self._hdlc.evidence(reading.data, flags) - math.log(len(self._chains))
+                evidence += reading.evidence if reading.check else 0
+                frames.append(Frame(begin, end, reading.data, reading.check, chain.framing, evidence))
+        if passed := [frame for frame in frames if frame.check]:
+            return simplest(passed)
+        return [frame for frame in frames if frame.evidence >= TO_BE_A_FRAME][:1]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..sequences import Bits
 from .base import Llrs
 from .reed_solomon import FULL_LENGTH, ReedSolomon
 from .steps import Chain, Crc, Reading, Scrambler
@@ -20,6 +21,10 @@ class Layout(NamedTuple):
     @property
     def bits(self) -> int:
         return self.chain.sizes(self.payload_bytes)[-1]
+
+    def some_word(self) -> Bits:
+        """The bits that are sent for a random payload, which is always the same."""
+        return self.chain.encode(np.random.default_rng(0).bytes(self.payload_bytes))
 
 
 class LengthFinder:
@@ -45,6 +50,12 @@ class LengthFinder:
 
     def _layout(self, length: int) -> Layout:
         return Layout(self.chain, (length - self._code.parity) * self._code.depth - self._crc_bytes)
+
+    def layout_of(self, bits: int) -> Layout | None:
+        """The one that sends so many bits, if there is one."""
+        length, rest = divmod(bits, self._row_bits)
+        layout = self._layout(length)
+        return layout if not rest and length <= FULL_LENGTH and layout.payload_bytes > 0 else None
 
     def _descrambled(self, llrs: Llrs) -> Llrs:
         reading = Reading(llrs)

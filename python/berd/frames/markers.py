@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,12 +13,14 @@ from numpy.typing import NDArray
 from .._core import find_marker
 from ..sequences import Bits
 from . import ends
-from .base import TO_BE_A_FRAME, Backlog, Frame, Llrs, match_evidence
+from .base import Backlog, Frame, Llrs, match_evidence
 from .idle import is_idle
 from .lengths import Layout, LengthFinder
 from .line import LineCode, LineDecoder, error_spread, hides_polarity
 from .reed_solomon import FULL_LENGTH
 from .steps import Chain, Reading
+from .structure import Usual
+from .twins import MOST_WAITING_BITS, Arbiter, simplest, twins_of
 
 BYTE = 8
 
@@ -37,13 +40,10 @@ RIVAL_BITS = 1024
 """A doubtful marker yields to a better one this near. Reed-Solomon would mend so small a shift."""
 
 IDLE_SHARE = 0.9
-"""A body that is mostly one byte is an idle carrier. Derandomised, that can be a Reed-Solomon word."""
+"""A body with this share of one byte may be an idle carrier, which a check can mend into a word."""
 
 FREE_SEARCHES = 8
 """Markers in a row that get a search for their layout. After them, ever fewer do."""
-
-MOST_WAITING_BITS = 1 << 18
-"""How long a frame waits for a later one to show its layout."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,11 @@ class Marker:
     @cached_property
     def pattern(self) -> Bits:
         return np.array(self.bits, np.uint8)
+
+    @cached_property
+    def as_bytes(self) -> bytes:
+        """Empty unless it is whole bytes, sent in one piece."""
+        return b"" if self.spacing > 1 or len(self.bits) % BYTE else np.packbits(self.pattern).tobytes()
 
     @property
     def span(self) -> int:
@@ -105,17 +110,26 @@ class _Start:
     failure: Frame | None = None
 
 
+class _Symmetries(NamedTuple):
+    """What a layout's checks cannot tell."""
+
+    twins: list[Layout]
+    are_ends_fixed: bool
+
+
 class MarkerDeframer:
     """Tries each chain after each marker. It keeps the layouts that work, and tries those first."""
 
-    def __init__(self, marker: Marker, chains: Sequence[Chain], line: Sequence[LineCode]) -> None:
-        self._marker, self._line = marker, LineDecoder(line)
+    def __init__(
+        self, marker: Marker, chains: Sequence[Chain], line: Sequence[LineCode], usual: Usual | None = None
+    ) -> None:
+        self._marker, self._chains, self._line = marker, chains, LineDecoder(line)
         self._spread, self._may_be_inverted = error_spread(line), not hides_polarity(line)
         self._given = [Layout(chain, chain.payload_bytes) for chain in chains if chain.payload_bytes]
         self._finders = {id(chain): LengthFinder(chain) for chain in chains if not chain.payload_bytes}
         longest = [*self._given, *(finder.longest for finder in self._finders.values())]
         self._longest = marker.frame_bits(max(layout.bits for layout in longest))
-        self._needed = TO_BE_A_FRAME + math.log(len(self._given) + FULL_LENGTH * len(self._finders))
+        self._price_of_layout = math.log(len(self._given) + FULL_LENGTH * len(self._finders))
         self._errors_to_try = marker.most_errors(TO_BE_TRIED)
         self._errors_to_search = marker.most_errors(TO_BE_SEARCHED)
         self._errors_where_expected = marker.most_errors(WHERE_EXPECTED)
@@ -125,6 +139,8 @@ class MarkerDeframer:
         self._starts: list[_Start] = []
         self._expected: int | None = None
         self._known: list[Layout] = []
+        self._symmetries: dict[tuple[int, int], _Symmetries] = {}
+        self._arbiter = Arbiter(usual or Usual())
         self._misses = 0
 
     def push(self, llrs: Llrs, last: bool) -> list[Frame]:
@@ -134,17 +150,26 @@ class MarkerDeframer:
         index = 0
         while index < len(self._starts):
             known = len(self._known)
-            frame = self._read(self._starts[index], last)
-            if frame and index > 0 and len(self._known) > known:
+            readings = self._read(self._starts[index], last)
+            if readings and index > 0 and len(self._known) > known:
                 index = 0  # the earlier frames may have this new layout too
-            elif frame:
-                frames += [start.failure for start in self._starts[:index] if start.failure]
-                frames.append(frame)
-                self._move_past(frame)
+            elif readings:
+                frames += self._failures(self._starts[:index]) + self._chosen(readings)
+                self._move_past(readings[0])
                 index = 0
             else:
                 index += 1
-        return frames + self._give_up(last)
+        return frames + self._give_up(last) + self._arbiter.pass_time(self._bits.end, last)
+
+    def _failures(self, starts: Sequence[_Start]) -> list[Frame]:
+        return [frame for start in starts if start.failure for frame in self._arbiter.push([start.failure])]
+
+    def _chosen(self, readings: Sequence[Frame]) -> list[Frame]:
+        """The frames that are now decided. Their layout comes first, so that failures are read in it."""
+        frames = self._arbiter.push(readings)
+        if frames and readings[1:]:
+            self._known.sort(key=lambda layout: self._framing(layout) != frames[-1].framing)
+        return frames
 
     def _scan(self) -> None:
         marker, begin = self._marker, self._scanned
@@ -187,14 +212,13 @@ class MarkerDeframer:
         wait = self._longest + RIVAL_BITS if self._known else MOST_WAITING_BITS
         failures = []
         while self._starts and (last or self._starts[0].position + wait < self._bits.end):
-            if failure := self._starts.pop(0).failure:
-                failures.append(failure)
+            failures += self._failures([self._starts.pop(0)])
         waiting = [start.position for start in self._starts[:1]]
         self._bits.release(min(self._scanned, *waiting, self._expected or self._scanned))
         return failures
 
-    def _read(self, start: _Start, last: bool) -> Frame | None:
-        """The frame at a marker, if enough of it is there and it passes its checks."""
+    def _read(self, start: _Start, last: bool) -> list[Frame]:
+        """The readings of the frame at a marker, if enough of it is there and it passes its checks."""
         held = self._bits.end - start.position
         layouts = [*self._known, *(one for one in self._given if one not in self._known)]
         spare = 0 if last or self._marker.spacing > 1 else self._marker.span + BYTE  # for the next marker
@@ -207,14 +231,14 @@ class MarkerDeframer:
         is_known_pending = not last and any(one not in (*start.tried, *layouts) for one in self._known)
         searches = start.is_searched and bool(self._finders) and not is_known_pending
         if not (layouts or searches) or self._has_better_rival(start):
-            return None
+            return []
         body = self._body(start)
         for layout in layouts:
-            if frame := self._decode(start, body, layout):
-                return frame
+            if readings := self._readings(start, body, layout):
+                return readings
             start.tried += (layout,)
         if not searches:
-            return None
+            return []
         later = [other for other in self._starts if other.position > start.position]
         gaps = [other.position - start.position - len(self._marker.bits) for other in later[:2]]
         is_whole = last or held > self._longest + RIVAL_BITS
@@ -225,9 +249,9 @@ class MarkerDeframer:
         tried_bits, start.searched_bits, start.is_searched = start.searched_bits, len(body), not is_whole
         for finder in self._finders.values():
             found = finder.find(body, tried_bits, [end for end in gaps if end > tried_bits], is_whole)
-            if found and (frame := self._decode(start, body, found)):
-                return frame
-        return None
+            if found and (readings := self._readings(start, body, found)):
+                return readings
+        return []
 
     def _has_better_rival(self, start: _Start) -> bool:
         near = min([RIVAL_BITS, *(layout.bits // 2 for layout in [*self._known, *self._given])])
@@ -241,35 +265,77 @@ class MarkerDeframer:
         body = llrs[self._marker.is_body(len(llrs))]
         return -body if start.inverted else body
 
-    def _decode(self, start: _Start, body: Llrs, layout: Layout) -> Frame | None:
-        chain, llrs = layout.chain, body[: layout.bits]
-        end = start.position + self._marker.frame_bits(layout.bits)
-        reading = chain.decode(Reading(llrs, self._spread), layout.payload_bytes)
-        finder = self._finders.get(id(chain))
-        framing = ",".join(filter(None, [chain.framing, f"bytes={layout.payload_bytes}" if finder else ""]))
-        frame = Frame(start.position, end, reading.data, reading.check, framing)
-        evidence = reading.evidence + match_evidence(len(self._marker.bits), start.errors)
-        if (
-            frame.check
-            and self._is_proven(start, frame, layout, evidence)
-            and np.bincount(np.packbits(llrs < 0)).max() < IDLE_SHARE * len(llrs) / 8
-            and not (finder and finder.is_shorter(body, layout, frame.data))
-            and self._has_sure_ends(start, frame, llrs, layout)
-        ):
-            self._known = [layout, *(other for other in self._known if other != layout)]
-            return frame
-        if self._known[:1] == [layout] and (start.errors <= NEAR_PERFECT or start.is_expected):
-            start.failure = frame._replace(check=None)
-        return None
+    def _framing(self, layout: Layout) -> str:
+        length = "" if layout.chain.payload_bytes else f"bytes={layout.payload_bytes}"
+        return ",".join(filter(None, [layout.chain.framing, length]))
 
-    def _is_proven(self, start: _Start, frame: Frame, layout: Layout, evidence: float) -> bool:
-        """An idle frame has only its marker to show for itself, and the frames before it."""
-        is_known = layout in self._known
-        if is_known and start.errors <= NEAR_PERFECT:
-            return True
-        return (is_known or evidence >= self._needed) and not (
-            is_idle(frame.data) and is_idle(np.packbits(layout.chain.encode(frame.data)).tobytes())
+    def _decode(self, start: _Start, body: Llrs, layout: Layout) -> Frame:
+        marker = self._marker
+        reading = layout.chain.decode(Reading(body[: layout.bits], self._spread), layout.payload_bytes)
+        evidence = reading.evidence + match_evidence(len(marker.bits), start.errors)
+        return Frame(
+            start.position,
+            start.position + marker.frame_bits(layout.bits),
+            reading.data,
+            reading.check,
+            self._framing(layout),
+            evidence - self._price_of_layout * (layout not in self._known),
+            cadu=marker.as_bytes + reading.codeblock if marker.as_bytes and reading.check else b"",
         )
+
+    def _symmetries_of(self, layout: Layout) -> _Symmetries:
+        if (key := (id(layout.chain), layout.payload_bytes)) not in self._symmetries:
+            others = (
+                Layout(chain, chain.payload_bytes)
+                if chain.payload_bytes
+                else self._finders[id(chain)].layout_of(layout.bits)
+                for chain in self._chains
+            )
+            self._symmetries[key] = _Symmetries(
+                twins_of(layout, filter(None, others)), ends.are_fixed(layout)
+            )
+        return self._symmetries[key]
+
+    def _readings(self, start: _Start, body: Llrs, layout: Layout) -> list[Frame]:
+        """A frame in a layout, or in any twin that explains it as well. A doubt of one is a doubt of all."""
+        frame = self._decode(start, body, layout)
+        if frame.check:
+            twins = [one for one in self._symmetries_of(layout).twins if one.bits <= len(body)]
+            tried = [(one, frame if one == layout else self._decode(start, body, one)) for one in twins]
+            readings = simplest([reading for _, reading in tried if reading.check])
+            passed = [(one, reading) for one, reading in tried if reading in readings]
+            if all(self._is_sound(start, body, one, reading) for one, reading in passed):
+                layouts = [one for one, _ in passed]
+                self._known = layouts + [other for other in self._known if other not in layouts]
+                return readings
+        if self._known[:1] == [layout] and (start.errors <= NEAR_PERFECT or start.is_expected):
+            start.failure = frame._replace(check=None, cadu=b"")
+        return []
+
+    def _is_sound(self, start: _Start, body: Llrs, layout: Layout, frame: Frame) -> bool:
+        """Whether a frame that passes its checks is none of the things that would pass them too."""
+        llrs, finder = body[: layout.bits], self._finders.get(id(layout.chain))
+        return (
+            not self._is_idle(start, llrs, layout, frame)
+            and not (finder and finder.is_shorter(body, layout, frame.data))
+            and (
+                self._symmetries_of(layout).are_ends_fixed or self._has_sure_ends(start, frame, llrs, layout)
+            )
+        )
+
+    def _is_idle(self, start: _Start, llrs: Llrs, layout: Layout, frame: Frame) -> bool:
+        """A bare carrier is never a frame. A pattern has only its marker, and the frames before it."""
+
+        def sent() -> bytes:
+            return np.packbits(layout.chain.encode(frame.data)).tobytes()
+
+        if (
+            np.bincount(np.packbits(llrs < 0)).max() >= IDLE_SHARE * len(llrs) / BYTE
+            and len(set(sent())) == 1
+        ):
+            return True
+        is_trusted = layout in self._known and start.errors <= NEAR_PERFECT
+        return not is_trusted and is_idle(frame.data) and is_idle(sent())
 
     def _has_sure_ends(self, start: _Start, frame: Frame, llrs: Llrs, layout: Layout) -> bool:
         marker = self._marker
@@ -294,4 +360,5 @@ class MarkerDeframer:
         if position == frame.end + BYTE and (finder := self._finders.get(id(layout.chain))):
             body = self._bits.between(frame.begin + self._marker.span, position)
             return finder.ends_in_zeros(-body if other.inverted else body)
-        return frame.begin < position < frame.end and (position - frame.begin) % BYTE == 0
+        is_slip = (position - frame.begin) % BYTE == 0 or position > frame.end - BYTE
+        return frame.begin < position < frame.end and is_slip

@@ -84,8 +84,8 @@ class ReedSolomon:
                 return reading.checked(reading.llrs[:bits], "rs", None)
             words.append(found[0])
             evidence += found[1]
-        mended = np.unpackbits(self._to_air[np.column_stack(words)])
-        return reading.checked(as_certain(mended[:bits]), "rs", evidence)
+        mended = self._to_air[np.column_stack(words)]
+        return reading.checked(as_certain(np.unpackbits(mended)[:bits]), "rs", evidence, mended.tobytes())
 
     def _heard(self, llrs: Llrs) -> Bytes:
         return self._from_air[np.packbits(llrs < 0)]

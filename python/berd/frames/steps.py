@@ -32,15 +32,18 @@ class Reading:
     checks: tuple[str, ...] = ()
     failed: bool = False
     """A check has failed, and the bits are only a guess."""
+    codeblock: bytes = b""
+    """The bytes at the first check that it passed, with their parity, and corrected."""
 
     def with_bits(self, llrs: Llrs) -> "Reading":
-        return Reading(llrs, self.spread, self.evidence, self.checks, self.failed)
+        return Reading(llrs, self.spread, self.evidence, self.checks, self.failed, self.codeblock)
 
-    def checked(self, llrs: Llrs, check: str, evidence: float | None) -> "Reading":
+    def checked(self, llrs: Llrs, check: str, evidence: float | None, codeblock: bytes = b"") -> "Reading":
         """After a check, which has no evidence if it failed."""
         if evidence is None:
             return replace(self, llrs=llrs, failed=True)
-        return Reading(llrs, self.spread, self.evidence + evidence, (*self.checks, check), self.failed)
+        total, checks = self.evidence + evidence, (*self.checks, check)
+        return Reading(llrs, self.spread, total, checks, self.failed, self.codeblock or codeblock)
 
     @property
     def data(self) -> bytes:
@@ -84,6 +87,16 @@ class Crc:
                 register = register << 8 & mask ^ table[register >> top ^ byte]
         return (register ^ self.xor).to_bytes(self.width // 8, "little" if self.reflected else "big")
 
+    @property
+    def evidence(self) -> float:
+        """Nats against random bits passing it."""
+        return self.width * math.log(2)
+
+    def ends(self, data: bytes) -> bool:
+        """Whether some bytes end in the CRC of the rest."""
+        size = self.width // 8
+        return self.of(data[:-size]) == data[-size:]
+
     def size(self, bits: int) -> int:
         if bits % 8:
             raise ValueError("a CRC takes whole bytes")
@@ -93,12 +106,12 @@ class Crc:
         return np.concatenate([bits, bits_of(self.of(np.packbits(bits).tobytes()))])
 
     def decode(self, reading: Reading, bits: int) -> Reading:
-        data, evidence = reading.data, self.width * math.log(2)
-        holds = self.of(data[: bits // 8]) == data[bits // 8 :]
+        data, evidence = reading.data, self.evidence
+        holds = self.ends(data)
         if holds:
             damage = np.log1p(np.exp(-abs(reading.llrs))).sum() / reading.spread  # -ln P(no error)
             holds = evidence - damage >= min(CRC_MARGIN, evidence / 2 + 2)
-        return reading.checked(reading.llrs[:bits], "crc", evidence if holds else None)
+        return reading.checked(reading.llrs[:bits], "crc", evidence if holds else None, data)
 
 
 def _reflect(value: int, width: int) -> int:

@@ -16,11 +16,11 @@ from ..catalogue import CodeSource
 from ..dvb.transport import TransportPackets, TransportStream
 from ..frames import Deframer
 from ..modulations import STAGGERED
-from .link import STEPS, Link, LinkLike, NoPairing, link_files, load_link
+from .link import PLAIN, STEPS, Link, LinkLike, NoPairing, link_files, load_link
 from .reserve import FEW, NamedByHeader, Offer
 from .sender import StreamSender
 
-AUTO, FIRST = "auto", "plain"
+AUTO, FIRST = "auto", PLAIN
 
 
 def is_auto(link: LinkLike) -> bool:
@@ -41,9 +41,16 @@ def files_of(link: LinkLike, codes: Any = None) -> list[Path]:
 
 
 def _own_options(links: Sequence[Link], options: Mapping[str, Any]) -> dict[Link, dict[str, Any]]:
+    """Each goes to the links that take its value. If none does, the one with most choices refuses it."""
     known = [name for link in links for name in link.options]
     options = {names.lookup("link option", name, known): value for name, value in options.items()}
-    return {link: {name: value for name, value in options.items() if name in link.options} for link in links}
+    own: dict[Link, dict[str, Any]] = {link: {} for link in links}
+    for name, value in options.items():
+        having = [link for link in links if name in link.options]
+        widest = max(having, key=lambda link: len(link.options[name].choices))
+        for link in [link for link in having if link.options[name].takes(value)] or [widest]:
+            own[link][name] = value
+    return own
 
 
 def gather(
@@ -97,7 +104,7 @@ def _usual_offer() -> Offer:
 def candidates(
     mods: Any = None,
     codes: Any = None,
-    link: LinkLike = "plain",
+    link: LinkLike | None = "plain",
     *,
     information: str = "first",
     deframer: Callable[[], Deframer] | None = None,
@@ -113,6 +120,7 @@ def candidates(
 
     Of the plain link this gives oqpsk only by name, so that each of its own has one sample a symbol.
     """
+    link = FIRST if link is None else link  # as a Receiver's may be
     if mods is None and link == FIRST:
         mods = dict.fromkeys(
             one.modulation for one in load_link(link).pairings if one.modulation != STAGGERED
@@ -127,7 +135,7 @@ def transmit(
     bits: ArrayLike | Sequence[bytes],
     modulation: Any,
     code: Any,
-    link: LinkLike = "plain",
+    link: LinkLike | None = "plain",
     **link_options: Any,
 ) -> NDArray[np.complex64]:
     """The symbols, of unit energy, for whole codewords' or frames' worth of bits, each 0 or 1.

@@ -20,7 +20,7 @@ from ..dvb.transport import TransportPackets, TransportStream
 from ..io.text import file_version
 from ..modulations import constellation
 from ..paths import data_folder
-from . import stream, tables
+from . import stream, tables, unused
 from .nodes import Node, parse_integer, read_yaml
 from .recipe import Recipe, modulation_names, read_constellation, read_recipe, read_symbols
 from .sender import Sender, StreamSender
@@ -30,7 +30,8 @@ MOST_CANDIDATES: int = LIMITS["candidates"]
 STEPS: dict[str, Any] = {"dvb_transport_stream": TransportStream, "transport_packets": TransportPackets}
 _SECTIONS = ["about", "options", "variables", "constellations", "modulations", "codes", "candidates"]
 _SECTIONS += ["codeword", "frame", "stream", "idle", "downstream", "by_header"]
-VERSIONS = ("1", "2")
+PLAIN = "plain"
+VERSIONS = ("1", "2", "3")
 
 
 class NoPairing(ValueError):
@@ -41,6 +42,16 @@ class Option(NamedTuple):
     choices: range | list[int]
     tried: list[int]
     """The values that make candidates where the user chooses none."""
+    is_found: bool = False
+    """Whether frames in a stream are tried under all its choices, although it has a default."""
+
+    @property
+    def tried_in_stream(self) -> list[int]:
+        return _unique([*self.tried, *self.choices]) if self.is_found else self.tried
+
+    def takes(self, text: Any) -> bool:
+        value = parse_integer(str(text))
+        return value is not None and value in self.choices
 
     def describe(self) -> str:
         if isinstance(self.choices, range):
@@ -79,7 +90,7 @@ class Link:
         is_built_in = path in link_files().values()  # checks take long, and tests make them on these
         root = read_yaml(path, is_built_in)
         if (version := root.entries().get("version")) and version.text() not in VERSIONS:
-            version.refuse(f"this release reads versions 1 and 2, not {version.text()[:20]}")
+            version.refuse(f"this release reads versions 1 to 3, not {version.text()[:20]}")
         self._sections = given = root.fields(["version"], _SECTIONS)
         self._root = root.given(_variables(given.get("variables")))
         self.about = given["about"].text() if "about" in given and given["about"].value.value else ""
@@ -121,7 +132,8 @@ class Link:
         for setting in self._settings({}, len(self.pairings)):
             for modulation, _, variables, _ in distinct.values():
                 read_recipe(self._root.given(variables | setting), modulation)
-        self.stream_recipes({})
+        stream.warn_if_weak(self.name, self.stream_recipes({}))
+        unused.warn_of_idle_names(self._root)
         if self.has_idle_frame:
             self.idle_frame()
         if self.by_header:
@@ -219,10 +231,14 @@ class Link:
 
     def stream_recipes(self, options: Mapping[str, Any]) -> list[stream.StreamRecipe]:
         """One for each choice of the options that the link allows. It refuses if there is none."""
-        open_names = [name for name in self._stream_options if len(self.options[name].tried) > 1]
+        tried = {name: self.options[name].tried_in_stream for name in self._stream_options}
         recipes, refusals = [], []
-        for setting in self._settings(options, 1, self._stream_options):
-            framing = ",".join(f"{name}={setting[name].value}" for name in open_names)
+        for setting in self._settings(options, 1, tried):
+            # An option that has a default is named only where it departs from that.
+            values = {name: int(setting[name].value) for name in tried if len(tried[name]) > 1}
+            framing = ",".join(
+                f"{name}={value}" for name, value in values.items() if self.options[name].tried != [value]
+            )
             try:
                 section = self._stream_section(setting)
                 recipes.append(stream.read_stream(section, framing) if section else None)
@@ -242,7 +258,7 @@ class Link:
         options: Mapping[str, Any],
         formats: list[FrameFormat],
     ) -> Iterator[Mcs]:
-        (setting,) = self._settings(self._settled(options), 1, self.options)
+        (setting,) = self._settings(self._settled(options), 1, {name: [] for name in self.options})
         points = read_constellation(self._root.given(variables | setting), modulation)
         outputs = stream.read_outputs(self._stream_section(variables | setting), len(code.polynomials))
         return tables.build_streams(points, code, outputs, formats, self.name)
@@ -299,6 +315,12 @@ class Link:
         return pairings
 
     def _choose(self, mods: Any, codes: Any, narrow: bool = False) -> list[Pairing]:
+        chosen = self._pairs_of(mods, codes, narrow)
+        own, used = (_unique(pairing.code for pairing in each) for each in (self.pairings, chosen))
+        unused.refuse_skipped_sections(self._sections, own, used)
+        return chosen
+
+    def _pairs_of(self, mods: Any, codes: Any, narrow: bool) -> list[Pairing]:
         modulations = _unique(pairing.modulation for pairing in self.pairings)
         if mods is not None:
             modulations = list(_named_apart(_unique(map(self._modulation, _listed(mods, "modulation")))))
@@ -341,17 +363,18 @@ class Link:
         return {name: option.tried[0] for name, option in self.options.items()} | chosen
 
     def _settings(
-        self, options: Mapping[str, Any], pairings: int, varied: Iterable[str] | None = None
+        self, options: Mapping[str, Any], pairings: int, varied: Mapping[str, list[int]] | None = None
     ) -> list[dict[str, yaml.Node]]:
-        """Each combination of values for some options, as variables: by default, the codewords'."""
-        tried = {name: option.tried for name, option in self.options.items()}
+        """Each combination of some options' values, as variables: by default, of the codewords'."""
+        tried = (
+            {name: self.options[name].tried for name in self._word_options} if varied is None else {**varied}
+        )
         for typed, text in options.items():
             name = names.lookup(f"{self.name} option", typed, self.options)
-            value, option = parse_integer(str(text)), self.options[name]
-            if value is None or value not in option.choices:
+            if not (option := self.options[name]).takes(text):
                 raise ValueError(f"the {self.name} option {name} is {option.describe()}, not {text!r}")
-            tried[name] = [value]
-        tried = {name: tried[name] for name in (self._word_options if varied is None else varied)}
+            if name in tried:
+                tried[name] = [parse_integer(str(text)) or 0]
         _check_count(pairings * prod(map(len, tried.values())))
         return [
             {name: yaml.ScalarNode("", str(value)) for name, value in zip(tried, values, strict=True)}
@@ -360,18 +383,21 @@ class Link:
 
 
 def _read_option(node: Node) -> Option:
-    given = node.fields(optional=["choices", "max", "default"])
+    given = node.fields(optional=["choices", "max", "default", "found"])
     if "choices" in given and "max" not in given:
         choices: range | list[int] = [item.integer(0, 1 << 31) for item in given["choices"].items()]
     elif given.keys() == {"max", "default"}:
         choices = range(given["max"].integer(0, 1 << 31) + 1)
     else:
         node.refuse("give either 'choices', or 'max' and 'default'")
+    is_found = "found" in given and bool(given["found"].integer(0, 1))
+    if "found" in given and not given.keys() >= {"choices", "default"}:
+        given["found"].refuse("this is for an option with 'choices' and a 'default'")
     if "default" not in given:
         return Option(choices, _unique(choices))
     if (default := given["default"].integer(0, 1 << 31)) not in choices:
         given["default"].refuse("this is not one of the option's values")
-    return Option(choices, [default])
+    return Option(choices, [default], is_found)
 
 
 def _variables(node: Node | None) -> dict[str, yaml.Node]:
@@ -422,8 +448,9 @@ def link_files() -> dict[str, Path]:
     return {file.stem: file for file in sorted((data_folder() / "links").glob("*.yml"))}
 
 
-def load_link(link: LinkLike) -> Link:
-    """The link of that name or file. A file is read once, and again only if it changes."""
+def load_link(link: LinkLike | None) -> Link:
+    """The link of that name or file, or the plain one. A file is read once, and again only if it changes."""
+    link = PLAIN if link is None else link
     if not isinstance(link, str | os.PathLike):
         raise ValueError(f"a link is a name or a path, not {type(link).__name__}")
     files, path = link_files(), Path(link)

@@ -6,6 +6,7 @@ guesses no types, so that 0110 stays four bits.
 """
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -44,9 +45,13 @@ class Node:
     value: yaml.Node
     variables: Mapping[str, yaml.Node] = field(default_factory=dict)
 
-    def refuse(self, cause: str) -> NoReturn:
+    @property
+    def place(self) -> str:
         line = f", line {self.value.start_mark.line + 1}" if self.value.start_mark else ""
-        raise ValueError(f"{self.file}{line}: {self.key or 'the file'}: {cause}")
+        return f"{self.file}{line}: {self.key or 'the file'}"
+
+    def refuse(self, cause: str) -> NoReturn:
+        raise ValueError(f"{self.place}: {cause}")
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -91,6 +96,13 @@ class Node:
             found[name] = self._child(f"{self.key}.{name}".lstrip("."), value)
         return found
 
+    def unread(self, key: str) -> "Node | None":
+        """A mapping's value as it is written, which needs no variables."""
+        pairs = self.value.value if self.is_mapping else []
+        return next(
+            (Node(self.file, f"{self.key}.{key}", one) for name, one in pairs if name.value == key), None
+        )
+
     def fields(self, required: Collection[str] = (), optional: Collection[str] = ()) -> dict[str, "Node"]:
         """A mapping with just these keys."""
         found, known = self.entries(), [*required, *optional]
@@ -110,21 +122,31 @@ class Node:
             self.refuse(f"expected 1 to {most} items, not {len(self.value.value)}")
         return [self._child(f"{self.key}[{i}]", value) for i, value in enumerate(self.value.value)]
 
+    def _values(self) -> Iterator[yaml.Node]:
+        """Its own and all within it, each as often as it stands there."""
+        waiting = [self.value]
+        while waiting:
+            yield (value := waiting.pop())
+            if isinstance(value, yaml.MappingNode):
+                waiting += [inner for _, inner in value.value]
+            elif isinstance(value, yaml.SequenceNode):
+                waiting += value.value
+
     def variable_names(self) -> set[str]:
         """Those that it refers to, at any depth, as $names or in a `when`."""
-        found, waiting = set(), [self.value]
-        while waiting:
-            value = waiting.pop()
+        found = set()
+        for value in self._values():
             if isinstance(value, yaml.MappingNode):
                 for key, inner in value.value:
                     if key.value == "when" and isinstance(inner, yaml.MappingNode):
                         found |= {str(name.value) for name, _ in inner.value}
-                    waiting.append(inner)
-            elif isinstance(value, yaml.SequenceNode):
-                waiting += value.value
-            elif value.value.startswith("$"):
+            elif isinstance(value, yaml.ScalarNode) and value.value.startswith("$"):
                 found.add(value.value[1:])
         return set(map(names.fold, found))
+
+    def aliased(self) -> set[int]:
+        """The ids of the values that an alias repeats."""
+        return {one for one, count in Counter(map(id, self._values())).items() if count > 1}
 
     def pair(self) -> tuple["Node", "Node"]:
         if len(items := self.items()) != 2:

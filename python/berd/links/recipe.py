@@ -16,6 +16,8 @@ LONGEST_CODE: int = LIMITS["code_length"]
 LONGEST_FRAME: int = LIMITS["frame_symbols"]
 LONGEST_SKIP = 1 << 22
 
+_RUN_KEYS = ["modulation", "repeat", "degrees"]
+
 
 @dataclass
 class Pilots:
@@ -42,6 +44,8 @@ class Recipe:
 
     words: int = 0
     header: Points = field(default_factory=lambda: np.zeros(0, complex))
+    marker: Bits | None = None
+    """The header's bits, where it is one run of whole bytes."""
     pilots: Pilots | None = None
     trailer: Points = field(default_factory=lambda: np.zeros(0, complex))
     turn_steps: int = 1
@@ -122,6 +126,8 @@ def _read_codeword(node: Node, recipe: Recipe) -> None:
         else:
             recipe.permutation = read_permutation(interleaver["permutation"])
     for bch in enabled(given.get("bch"), ["field", "errors"], []):
+        if recipe.bch:
+            given["bch"].refuse("only one of its items may apply")
         recipe.bch = bch["errors"].integer(1, 16), int("".join(map(str, bch["field"].bits()[-24:])), 2)
     if "fill" in given:
         recipe.fill = given["fill"].integer(0, LONGEST_CODE)
@@ -135,6 +141,7 @@ def _read_frame(root: Node, node: Node, recipe: Recipe) -> None:
         recipe.words = given["words"].integer(1, 1024)
     if "header" in given:
         recipe.header = read_symbols(root, given["header"], recipe.modulation)
+        recipe.marker = _marker(given["header"])
     if "trailer" in given:
         recipe.trailer = read_symbols(root, given["trailer"], recipe.modulation)
     for pilots in enabled(given.get("pilots"), ["symbols", "every"], ["first"], most=1):
@@ -158,6 +165,13 @@ def _read_frame(root: Node, node: Node, recipe: Recipe) -> None:
             recipe.symbol_scrambler.pop()
         if np.lcm(recipe.turn_steps, 1 << len(recipe.symbol_scrambler)) > 16:
             given["scrambler"].refuse("with the rotation, this makes more than 16 phases")
+
+
+def _marker(header: Node) -> Bits | None:
+    runs = enabled(header, ["bits"], _RUN_KEYS)
+    if len(runs) != 1 or "repeat" in runs[0]:
+        return None
+    return None if len(bits := _known_bits(runs[0]["bits"])) % 8 else bits
 
 
 def enabled(
@@ -224,7 +238,7 @@ def read_symbols(
     """
     named = {} if named is None else named
     runs = [np.zeros(0, complex)]
-    for run in enabled(node, ["bits"], ["modulation", "repeat", "degrees"]):
+    for run in enabled(node, ["bits"], _RUN_KEYS):
         modulation = default
         if "modulation" in run:
             if (name := run["modulation"].text()) not in named:

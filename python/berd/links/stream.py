@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A link file's `stream` section: how frames lie in the bits of a convolutional code, or of none."""
 
+import logging
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from .. import catalogue, names
 from .._core import ConvolutionalCode, FrameFormat
-from ..frames.base import Framer
+from ..frames.base import TO_BE_A_FRAME, Framer, match_evidence
 from ..frames.hdlc import Hdlc, HdlcDeframer, HdlcFramer
 from ..frames.lengths import LengthFinder
 from ..frames.line import LineCode
@@ -18,6 +19,7 @@ from ..frames.markers import Marker, MarkerDeframer, MarkerFramer
 from ..frames.packets import PacketDeframer, PacketFramer, Packets
 from ..frames.reed_solomon import FULL_LENGTH, ReedSolomon
 from ..frames.steps import BlockInterleaver, Chain, Convolutional, Crc, Scrambler, Step
+from ..frames.structure import HEADER_BYTES, Usual
 from .nodes import Node
 from .recipe import enabled, read_permutation, read_registers
 
@@ -51,6 +53,7 @@ class StreamRecipe:
     line: tuple[LineCode, ...]
     sent_bytes: int
     """Of each payload that a transmitter cuts from its input."""
+    usual: Usual = Usual()  # noqa: RUF009 (it is frozen)
 
     def framer(self) -> Framer:
         return _KINDS[type(self.delimiter)][0](self.delimiter, self.chain)
@@ -58,22 +61,40 @@ class StreamRecipe:
 
 def formats(link: str, recipes: Sequence[StreamRecipe]) -> list[FrameFormat]:
     """Recipes that differ only in their chain share a deframer, and so its search for frames."""
-    groups: dict[tuple[Any, ...], list[Chain]] = {}
+    groups: dict[tuple[Any, ...], dict[tuple[Any, ...], Chain]] = {}
     for recipe in recipes:
         alone = recipe.chain.steps if isinstance(recipe.delimiter, Packets) else ()
         inner = [step.code.name for step in recipe.chain.steps if isinstance(step, Convolutional)]
-        chains = groups.setdefault((recipe.delimiter, recipe.line, "+".join(inner), alone), [])
-        if all(replace(chain, framing="") != replace(recipe.chain, framing="") for chain in chains):
-            chains.append(recipe.chain)
-    return [
-        FrameFormat(
-            link, partial(_KINDS[type(delimiter)][1], delimiter, chains[:1] if alone else chains, line), code
-        )
-        for (delimiter, line, code, alone), chains in groups.items()
+        chains = groups.setdefault((recipe.delimiter, recipe.line, recipe.usual, "+".join(inner), alone), {})
+        chains.setdefault((recipe.chain.steps, recipe.chain.payload_bytes), recipe.chain)
+    found = []
+    for (delimiter, line, usual, code, alone), chains in groups.items():
+        deframer, own = _KINDS[type(delimiter)][1], [*chains.values()]
+        arguments = (delimiter, own[:1], line) if alone else (delimiter, own, line, usual)
+        found.append(FrameFormat(link, partial(deframer, *arguments), code))
+    return found
+
+
+def warn_if_weak(link: str, recipes: Sequence[StreamRecipe]) -> None:
+    """Tells the user why a lone frame of their link will not be verified."""
+    evidence = [
+        match_evidence(len(recipe.delimiter.bits), 0)
+        + sum(step.evidence for step in recipe.chain.steps if isinstance(step, Crc))
+        for recipe in recipes
+        if isinstance(recipe.delimiter, Marker)
+        and not any(isinstance(step, ReedSolomon) for step in recipe.chain.steps)
     ]
+    if evidence and min(evidence) < TO_BE_A_FRAME:
+        logging.getLogger("gnuradio.berd").warning(
+            "the link %s: its marker and CRC give %.0f of the %.0f nats that verify a frame, so a frame "
+            "needs another near it, and a first one that comes alone stays unverified",
+            link,
+            min(evidence),
+            TO_BE_A_FRAME,
+        )
 
 
-_KEYS = ["bytes", "steps", "marker", "hdlc", "packets", "line", "outputs"]
+_KEYS = ["bytes", "steps", "marker", "hdlc", "packets", "line", "outputs", "usual"]
 
 
 def read_outputs(section: Node | None, count: int) -> Outputs:
@@ -105,7 +126,10 @@ def read_stream(section: Node, framing: str) -> StreamRecipe | None:
     with given.get("bytes", section).blamed():
         size = size or _usual_bytes(delimiter, chain)
         _check_fit(delimiter, chain, size)
-    return StreamRecipe(delimiter, chain, tuple(_read_list(given.get("line"), _LINE_CODES)), size)
+    if "usual" in given and isinstance(delimiter, Packets):
+        given["usual"].refuse("this chooses between the readings of a 'marker' or 'hdlc' frame")
+    line = tuple(_read_list(given.get("line"), _LINE_CODES))
+    return StreamRecipe(delimiter, chain, line, size, _usual(given["usual"]) if "usual" in given else Usual())
 
 
 def _usual_bytes(delimiter: Delimiter, chain: Chain) -> int:
@@ -164,6 +188,15 @@ def _hdlc(node: Node) -> Hdlc:
     if len(mask) != len(bits) or len(mask) > least:
         given["usual"].refuse("the mask and the bits need one length, of at most 'least_bytes'")
     return Hdlc(least, given["most_bytes"].integer(least, MOST_BYTES), mask, bits)
+
+
+def _usual(node: Node) -> Usual:
+    given = node.fields(optional=["begins", "crc"])
+    beginnings = given["begins"].rows() if "begins" in given else []
+    if any(len(bits) > 8 * HEADER_BYTES for bits in beginnings):
+        given["begins"].refuse(f"expected at most {8 * HEADER_BYTES} bits in each")
+    crc = _crc(given["crc"]) if "crc" in given else None
+    return Usual(tuple(tuple(bits.tolist()) for bits in beginnings), crc)
 
 
 def _packets(node: Node) -> Packets:

@@ -53,6 +53,7 @@ def build(recipe: Recipe, code: Code, link: str | None = None, idle: Points | No
             turn_steps=turn_steps,
             link=link or "",
             idle=idle,
+            marker=recipe.marker if words == 1 else None,
             bch=_bch(payload_bits, *recipe.bch) if recipe.bch else None,
             **{key: table.ravel() for key, table in tables.items() if table is not None},
         )

@@ -1,0 +1,60 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Keys of a link file that would have no effect.
+
+One that describes the signal is refused, since a transmitter and a receiver that both skip it still agree.
+A name that is defined and never used changes no signal, and gets a warning.
+"""
+
+import logging
+from collections.abc import Mapping, Sequence
+
+from .. import catalogue, names
+from .._core import ConvolutionalCode
+from ..catalogue import CodeSource
+from .nodes import Node
+
+_OF_BLOCKS, _OF_STREAMS = ("codeword", "frame", "idle"), ("stream",)
+
+
+def refuse_skipped_sections(
+    sections: Mapping[str, Node], own: Sequence[CodeSource], chosen: Sequence[CodeSource]
+) -> None:
+    """`own` are the link's codes. It may have sections for both kinds of code only if it has both kinds."""
+    has_both = len({catalogue.is_stream(code) for code in [*own, *chosen]}) > 1
+    for is_stream, code in {catalogue.is_stream(code): code for code in chosen}.items():
+        acting, skipped = (
+            [key for key in keys if key in sections and sections[key].value.value]
+            for keys in ((_OF_STREAMS, _OF_BLOCKS) if is_stream else (_OF_BLOCKS, _OF_STREAMS))
+        )
+        if skipped and not (acting and has_both):
+            kind = "a block code" if is_stream else "a convolutional code or 'uncoded'"
+            sections[skipped[0]].refuse(f"this is for {kind}, and would not act on {catalogue.name_of(code)}")
+
+    outputs = sections["stream"].unread("outputs") if "stream" in sections else None
+    if outputs and not any(map(_has_outputs, [*own, *chosen])):
+        outputs.refuse("this is for a convolutional code, and the link has none")
+
+
+def _has_outputs(source: CodeSource) -> bool:
+    code = catalogue.load(source) if catalogue.is_stream(source) else None
+    return isinstance(code, ConvolutionalCode) and len(code.polynomials) > 1
+
+
+def warn_of_idle_names(root: Node) -> None:
+    sections = root.entries()
+    rows = [row.entries() for row in sections["candidates"].items()] if "candidates" in sections else []
+    holders = [*rows, *([sections["idle"].entries()] if "idle" in sections else [])]
+    tables = [sections.get("options"), sections.get("variables"), *(one.get("with") for one in holders)]
+    used, shared = root.variable_names(), root.aliased()
+    idle = [
+        (node, "nothing refers to it")
+        for table in filter(None, tables)
+        for name, node in table.entries().items()
+        if names.fold(name) not in used and id(node.value) not in shared
+    ]
+    if "by_header" not in sections:
+        idle += [
+            (row["needs_header"], "the link is not 'by_header'") for row in rows if "needs_header" in row
+        ]
+    for node, why in idle:
+        logging.getLogger("gnuradio.berd").warning("%s: this has no effect, as %s", node.place, why)
