@@ -2,15 +2,14 @@
 """The `berd` command."""
 
 import importlib
-import os
 import signal
 import sys
-from pathlib import Path
 from typing import NoReturn
 
 import click
 
 from .. import __version__
+from .descriptors import claim_standard_streams, drop_standard_output
 from .terminal import printable
 
 # Each is imported only when it is needed, which keeps the start quick.
@@ -60,13 +59,18 @@ def berd() -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+def complain(text: str) -> None:
+    """One line on standard error. On a terminal it replaces any status line."""
+    click.echo("\r\x1b[K" * sys.stderr.isatty() + "berd: " + printable(" ".join(text.split("\n"))), err=True)
+
+
 def _leave(status: int, complaint: str = "") -> NoReturn:
     if complaint:
-        click.echo("berd: " + printable(" ".join(complaint.split("\n"))), err=True)
+        complain(complaint)
     try:
         sys.stdout.flush()
-    except OSError:  # else Python tries again as it exits, and prints the failure
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError:
+        drop_standard_output()
     sys.exit(status)
 
 
@@ -76,10 +80,9 @@ def explain(error: BaseException) -> str:
     return str(error) or type(error).__name__
 
 
-def main() -> NoReturn:
-    if sys.stdout is None:  # it was closed
-        sys.stdout = Path(os.devnull).open("w")  # noqa: SIM115
-    os.environ.setdefault("GR_CONF_LOG_LOG_FILE", "stderr")  # standard output carries results
+def main(standard_output: int | None = None) -> NoReturn:
+    """The launcher gives the descriptor to which it has moved the `standard_output`."""
+    claim_standard_streams(standard_output)
     try:
         _leave(berd.main(prog_name="berd", standalone_mode=False) or 0)
     except click.Abort:

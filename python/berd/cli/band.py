@@ -3,10 +3,9 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import IO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +13,10 @@ from numpy.typing import NDArray
 from ..band.kinship import LINE
 from ..band.results import BandResults, CarrierSummary, summary_of, without_parts
 from ..band.survey import Survey
-from ..io.outputs import open_output
+from ..io.outputs import DataFile, check_folder, is_plain_file
 from ..records import Summary
+from . import complain
+from .delivery import Delivery
 from .display import rate_of, scheme
 from .outputs import Content
 from .terminal import Scales, hertz, printable
@@ -68,19 +69,23 @@ class CarrierFiles:
     """For an output called out.bin, carrier 3 gets out.3.bin, once there is something to put in it."""
 
     def __init__(
-        self, paths: Mapping[str, str], content: Callable[[str], Content], in_use: list[Path]
+        self,
+        paths: Mapping[str, str],
+        content: Callable[[str], Content],
+        in_use: list[Path],
+        delivery: Delivery,
     ) -> None:
         for key, path in paths.items():
             flag = "--" + key.replace("_", "-")
-            if path == "-" or (Path(path).exists() and not Path(path).is_file()):
+            if path == "-" or not is_plain_file(path):
                 raise ValueError(
                     f"with --all-carriers each carrier has its own file, so {flag} needs a file's name"
                 )
-            if not Path(path).parent.is_dir():
-                raise ValueError(f"{path}: there is no such folder")
-        self._paths, self._content, self._in_use = paths, content, in_use
+            check_folder(Path(path))
+        self._paths, self._content, self._in_use, self._delivery = paths, content, in_use, delivery
         self._contents: dict[int, dict[str, Content]] = {}
-        self._open: dict[int | None, tuple[ExitStack, dict[str, tuple[str, IO[bytes]]]]] = {}
+        self._files: dict[int | None, dict[str, DataFile | None]] = {}
+        """A file that could not be opened is None."""
 
     def write(self, results: BandResults) -> None:
         """Also closes the files of carriers that have ended, and names them in their summaries."""
@@ -88,30 +93,35 @@ class CarrierFiles:
             if part.carrier not in self._contents:
                 self._contents[part.carrier] = {key: self._content(key) for key in self._paths}
             for key, content in self._contents[part.carrier].items():
-                if data := content(part):
-                    (file := self._file(part.carrier, key)).write(data)
-                    file.flush()
+                if (data := content(part)) and (file := self._file(part.carrier, key)):
+                    self._delivery.write(file, partial(bytes, data))
         for index, one in enumerate(results.carriers):
             self._contents.pop(one.carrier or 0, None)
-            stack, files = self._open.pop(one.carrier, (ExitStack(), {}))
-            stack.close()
-            results.carriers[index] = replace(one, files={key: name for key, (name, _) in files.items()})
+            results.carriers[index] = replace(one, files=self._close(one.carrier))
 
-    def _file(self, carrier: int, key: str) -> IO[bytes]:
-        stack, files = self._open.setdefault(carrier, (ExitStack(), {}))
+    def _file(self, carrier: int, key: str) -> DataFile | None:
+        files = self._files.setdefault(carrier, {})
         if key not in files:
             given = Path(self._paths[key])
-            path = given.with_name(f"{given.stem}.{carrier}{given.suffix}")
-            files[key] = str(path), stack.enter_context(open_output(path, self._in_use))
-            self._in_use.append(path)
-        return files[key][1]
+            path, files[key] = given.with_name(f"{given.stem}.{carrier}{given.suffix}"), None
+            with self._delivery.guard(str(path)):
+                files[key] = DataFile(path, self._in_use)
+                self._in_use.append(path)
+                if self._delivery.is_endless:  # its summary may never come
+                    complain(f"carrier {carrier} goes to {path}")
+        return files[key]
 
-    def __enter__(self) -> "CarrierFiles":
-        return self
+    def _close(self, carrier: int | None) -> dict[str, str]:
+        """Gives the names of its files, by their options."""
+        files = {key: file for key, file in self._files.pop(carrier, {}).items() if file}
+        for file in files.values():
+            with self._delivery.guard(file.name):
+                file.close()
+        return {key: file.name for key, file in files.items()}
 
-    def __exit__(self, *failure: object) -> None:
-        for stack, _ in self._open.values():
-            stack.__exit__(*failure)  # type: ignore[arg-type]
+    def close(self) -> None:
+        for carrier in [*self._files]:
+            self._close(carrier)
 
 
 class Onlooker:

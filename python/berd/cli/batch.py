@@ -11,9 +11,10 @@ import click
 
 from .. import Summary, jobs
 from ..io.captures import open_captures
-from ..io.outputs import open_output
+from ..io.outputs import STANDARD_OUTPUT, DataFile
 from ..settings import Settings
 from . import explain
+from .delivery import Delivery
 from .display import scheme
 from .options import key_values, receiver_options
 from .session import Session, common_rate
@@ -25,6 +26,7 @@ def decode_file(
 ) -> tuple[Summary | str, list[str]]:
     """The summary or the fault, and any warnings."""
     name, output = job
+    file = None
     try:
         with ExitStack() as stack:
             recordings = open_captures([name], format_name, options["sample_rate"])
@@ -32,12 +34,13 @@ def decode_file(
                 stack.callback(recording.stream.close)
             session = Session(recordings, threads=1, **options | {"sample_rate": common_rate(recordings)})
             inputs = [path for one in recordings for path in one.files]
-            file = stack.enter_context(open_output(output, inputs)) if output else None
+            file = stack.enter_context(DataFile(output, inputs)) if output else None
             for results in stack.enter_context(closing(session.run())):
                 if file:
                     file.write(results.bits)
     except (ValueError, OSError, RuntimeError) as error:
-        return explain(error), []
+        kept = file and file.size and getattr(error, "filename", None) != file.name
+        return explain(error) + f"; what was decoded until then is in {output}" * bool(kept), []
     return results.summary, [warning for one in recordings for warning in one.warnings]
 
 
@@ -91,6 +94,7 @@ def batch(
     Settings(**checked | {"sample_rate": options["sample_rate"] or 1e9})  # a bad option is no file's fault
     work = zip((str(Path(name).absolute()) for name in files), _outputs(files, output), strict=True)
     bad = verified = False
+    delivery = Delivery([str(output or STANDARD_OUTPUT)])
     outcomes = jobs.ordered(partial(decode_file, **options), list(work), workers, scheduler)
     for name, (outcome, warnings) in zip(files, outcomes, strict=True):
         if isinstance(outcome, str):
@@ -103,5 +107,7 @@ def batch(
             )
         notes = "".join(f"; warning: {warning}" for warning in warnings)
         record = json.dumps(fields | {"file": name, "warnings": warnings})
-        click.echo(record if as_json else printable(f"{name}: {line}{notes}"))
-    return 2 if bad else 0 if verified else 1
+        print(record if as_json else printable(f"{name}: {line}{notes}"), file=delivery.console, flush=True)
+        if delivery.has_failed and not output:
+            break
+    return 2 if bad or delivery.has_failed else 0 if verified else 1

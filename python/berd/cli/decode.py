@@ -4,27 +4,28 @@
 import sys
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, redirect_stdout
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import click
 
-from .. import Results
+from .. import Results, Summary
 from ..io import annotations
 from ..io.captures import open_captures
-from ..io.outputs import is_standard_output, open_output
+from ..io.outputs import STANDARD_OUTPUT, DataFile, check_output, is_standard_output, open_output
 from ..io.sources import Tuning, open_soapy, open_uhd
 from ..io.units import parse_rate
 from ..links.auto import files_of
 from ..settings import Settings
 from .band import CarrierFiles, table
+from .delivery import Delivery, label
 from .display import Display, show_trace, warn
 from .faults import Faults
 from .findings import Findings
 from .options import converted, key_values, naming_flags, receiver_options
-from .outputs import content_of
+from .outputs import Content, content_of
 from .session import Session, common_rate
 from .streams import Streams
 from .terminal import Scales
@@ -61,12 +62,27 @@ def _open_session(
     return Session([], (source, len(tuning.channels)), live=True, **options | {"sample_rate": rate})
 
 
-def _writer(file: IO[bytes], content: Callable[[Results], bytes]) -> Callable[[Results], None]:
-    def write(results: Results) -> None:
-        file.write(content(results))
-        file.flush()
+def _writer(delivery: Delivery, file: DataFile, content: Content) -> Callable[[Results], None]:
+    return lambda results: delivery.write(file, lambda: content(results))
 
-    return write
+
+def _run(session: Session, consumers: list[Callable[[Any], None]], delivery: Delivery) -> Summary:
+    """An error after the first verified word only cuts the run short, so that its findings are kept."""
+    summary = None
+    try:
+        with closing(session.run()) as run:
+            for results in run:
+                summary = results.summary
+                for consume in consumers:
+                    consume(results)
+                for recording in session.recordings:
+                    warn(recording.warnings)
+    except (ValueError, OSError, RuntimeError, MemoryError) as error:
+        if isinstance(error, BrokenPipeError) or not (summary and summary.verified):
+            raise
+        delivery.fail(error)
+    assert summary
+    return summary
 
 
 def _show_monitor(session: Session) -> tuple[Callable[[Results], None], Callable[[], object]]:
@@ -129,7 +145,7 @@ def decode(files: tuple[str, ...], annotate: bool, as_json: bool, gui: bool, **o
     """Find a signal, recognise its link, modulation and code, and decode it.
 
     Several files are several receivers of one transmission, and - is standard input. The exit status
-    is 0 if a codeword was verified, 1 if none was, and 2 for bad input.
+    is 0 if a codeword was verified, 1 if none was, and 2 for bad input or an output that failed.
 
     \b
     Examples:
@@ -160,13 +176,14 @@ def decode(files: tuple[str, ...], annotate: bool, as_json: bool, gui: bool, **o
         raise click.UsageError("standard output can carry only one thing")
     link, is_band = options["link"], options["all_carriers"]
     stream_id = options.pop("stream_id")
-    contents = {key: content_of(key, link, stream_id) for key in paths if key != "report"}
+    content = partial(content_of, link=link, stream_id=stream_id)
+    contents = {key: content(key) for key in paths if key != "report"}
     options["trace"] = show_trace if options["trace"] else None
     faults = Faults()
     options["on_fault"] = None if is_band else faults  # there a tone is a signal, and is listed
     options["link_options"] = key_values(options["link_options"])
     options["symbols"] = gui or bool(paths.keys() & {"symbols", "decoded_bits", "report"})
-    with naming_flags():
+    with naming_flags(), redirect_stdout(sys.stderr):  # a radio's Python module may print
         session = _open_session(files, device, **options)
     if annotate and not session.recordings:
         raise click.UsageError("--annotate needs a SigMF recording")
@@ -182,7 +199,9 @@ def decode(files: tuple[str, ...], annotate: bool, as_json: bool, gui: bool, **o
         with_spans=annotate,
     )
 
-    display = Display(sys.stderr if "-" in paths.values() else sys.stdout, as_json, is_band)
+    wanted = [*map(label, paths.values()), *[str(metadata_file)] * annotate, *[STANDARD_OUTPUT] * as_json]
+    delivery = Delivery(wanted, session.end, session.is_endless)
+    display = Display(sys.stderr if "-" in paths.values() else delivery.console, as_json, is_band)
     consumers: list[Callable[[Any], None]] = [lambda results: display.show(results, session.progress)]
     consumers.append(findings.update)
     linger = None
@@ -193,34 +212,32 @@ def decode(files: tuple[str, ...], annotate: bool, as_json: bool, gui: bool, **o
     with ExitStack() as stack:
         in_use = files_of(link or "auto", options["codes"])
         in_use += [file for one in session.recordings for file in one.files]
-        opened = {}
+        if report := paths.pop("report", None):
+            check_output(report, in_use)
+            in_use.append(Path(report))
         if is_band:
-            each = CarrierFiles(
-                {key: paths.pop(key) for key in contents},
-                partial(content_of, link=link, stream_id=stream_id),
-                in_use,
-            )
-            consumers.insert(0, stack.enter_context(each).write)
-        for key, path in paths.items():
-            opened[key] = stack.enter_context(open_output(path, in_use))
+            each = stack.enter_context(closing(CarrierFiles(paths, content, in_use, delivery)))
+            consumers.insert(0, each.write)
+        for key, path in () if is_band else paths.items():
+            file = stack.enter_context(DataFile(path, in_use))
+            consumers.insert(0, _writer(delivery, file, contents[key]))
             in_use.append(Path(path))
-        consumers[:0] = [_writer(opened[key], contents[key]) for key in opened if key in contents]
         stack.enter_context(session.ending_on_signals())
         stack.callback(display.clear_status)
-        for results in stack.enter_context(closing(session.run())):
-            for consume in consumers:
-                consume(results)
-            for recording in session.recordings:
-                warn(recording.warnings)
-        summary = results.summary
+        summary = _run(session, consumers, delivery)
         notes = faults.describe(session.sample_rate) + findings.finish(summary)
         if not summary.verified and not link and (options["mods"] or options["codes"]):
             notes.append("--mods and --codes search only the plain link, unless you add --link auto.")
-        if "report" in opened:
-            opened["report"].write(findings.page(", ".join(files) or "Live radio", summary, notes).encode())
+        if report:
+            page = findings.page(", ".join(files) or "Live radio", summary, notes)
+            with delivery.guard(label(report)), open_output(report) as document:
+                document.write(page.encode())
+                delivery.note_written(label(report))
         if metadata_file:
-            annotations.annotate(metadata_file, findings.spans())
+            with delivery.guard(str(metadata_file)):
+                annotations.annotate(metadata_file, findings.spans())
+    delivery.tell_what_is_kept()
     display.conclude(summary, notes, findings.carriers, table(findings.carriers, scales) if is_band else [])
     if linger:
         linger()
-    return 0 if summary.verified else 1
+    return 2 if delivery.has_failed else 0 if summary.verified else 1

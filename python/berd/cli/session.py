@@ -56,6 +56,11 @@ class Session:
             sum(one.stream.position for one in self.recordings) / sum(sizes) if sizes and all(sizes) else None
         )
 
+    @property
+    def is_endless(self) -> bool:
+        """Whether it reads a radio or a pipe."""
+        return not self.recordings or any(one.stream.is_pipe for one in self.recordings)
+
     def end(self) -> None:
         """Takes no more samples. Those already taken are still decoded, for a moment."""
         self.ended_early = True

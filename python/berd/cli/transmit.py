@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import fading, pulse
-from ..io.outputs import open_output
+from ..io.outputs import DataFile
 from ..io.sample_formats import find_format
 from ..links import load_link
 from ..links.sender import Sender
@@ -105,7 +105,7 @@ def transmit(
         runs = fading.through_paths(runs, echoes, doppler, sps, np.random.default_rng([seed, 2]))
     inputs = framing.files(code) + ([Path(f"/dev/fd/{source.fileno()}")] if source else [])
     rng = np.random.default_rng([seed, 1])
-    with open_output(output, inputs) as file:
+    with DataFile(output, inputs, "made") as file:
         for samples in runs:
             if snr is not None:
                 deviation = math.sqrt(sps / 2) * 10 ** (-snr / 20)

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..timeline import Span
 from . import sigmf
-from .outputs import open_output
+from .outputs import check_output, open_output
 from .recording import Recording
 
 GENERATOR = "gr-berd"
@@ -30,6 +30,7 @@ def annotated_file(recording: Recording) -> Path:
             sigmf.count(annotation, "core:sample_start")
     except ValueError as cause:
         raise ValueError(f"{recording.name}: in an annotation, {cause}") from None
+    check_output(recording.files[0])
     return recording.files[0]
 
 
@@ -70,7 +71,11 @@ def annotate(path: Path, spans: list[Span]) -> None:
     extensions = metadata["global"].setdefault("core:extensions", [])
     if not any(one.get("name") == EXTENSION["name"] for one in extensions):
         extensions.append(EXTENSION)
-    with open_output(path) as output:
-        output.write(
-            json.dumps(metadata, indent=4, ensure_ascii=False).encode(errors="backslashreplace") + b"\n"
+    text = json.dumps(metadata, indent=4, ensure_ascii=False).encode(errors="backslashreplace") + b"\n"
+    if len(text) > sigmf.MOST_METADATA:
+        raise ValueError(
+            f"{path}: {len(spans)} annotations would take it past the limit of {sigmf.MOST_METADATA >> 20} "
+            "MiB, so it is left as it was; --json gives the same findings"
         )
+    with open_output(path) as output:
+        output.write(text)

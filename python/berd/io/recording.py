@@ -35,7 +35,8 @@ class ByteStream:
     def __init__(self, file: IO[bytes] | io.RawIOBase, size: int | None = None) -> None:
         self._file, self._ahead = file, b""
         self.size, self.position = size, 0
-        self._may_block = size is None and isinstance(file, io.FileIO)
+        self.is_pipe = size is None and isinstance(file, io.FileIO)
+        """Or a device, or a socket: it may block, and may never end."""
         self.is_on_disk = size is not None and isinstance(file, io.FileIO)
 
     @classmethod
@@ -82,7 +83,7 @@ class ByteStream:
         """What is at hand: nothing at the end, and None if a pipe has been silent for a while."""
         if self._ahead:
             return self.read(min(count, len(self._ahead)))
-        if self._may_block and not select.select([self._file], [], [], 0.05)[0]:
+        if self.is_pipe and not select.select([self._file], [], [], 0.05)[0]:
             return None
         data = self._file.read(count)
         self.position += len(data or b"")
