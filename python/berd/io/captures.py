@@ -14,6 +14,7 @@ from .raw import named_frequency, named_rate, open_raw
 from .recording import ByteStream, Recording
 from .sample_formats import SampleFormat, sample_format
 from .sdriq import is_sdriq, open_sdriq
+from .stereo import as_audio_or_pairs
 from .wav import is_wav, open_wav
 
 STANDARD_INPUT = "standard input"
@@ -46,6 +47,8 @@ def _open_stream(name: str, path: Path | None, stored: SampleFormat | None) -> R
         raise ValueError(f"it has no {_HEADERS[promised]} header; if it holds raw samples, give --format")
     else:
         recording = open_raw(name, stream, stored, is_named=path is not None)
+    if not stored and (is_wav(head) or is_audio(head)) and recording.format.is_complex:
+        recording.reading = as_audio_or_pairs if recording.channels == 1 else None
     recording.format = stored or recording.format
     recording.sample_rate = recording.sample_rate or named_rate(name)
     recording.centre_frequency = recording.centre_frequency or named_frequency(name)

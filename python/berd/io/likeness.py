@@ -15,6 +15,7 @@ _SIGMAS = 5  # standard errors that chance does not reach
 _STRETCH = 32  # pairs whose products count as one trial; a short burst still fills many
 _BINS = 256  # numbers in a spectrum: a real signal's carrier lies further than a bin from its ends
 _LEAST_EDGE = 0.5  # of a spectrum's peak, at an end of it where a band reaches that end
+_MOST_KURTOSIS = 1.8  # shaped BPSK at baseband has less; on a carrier it has about 2, and noise has 3
 
 
 def cost(stored: NDArray[Any], bits: int) -> float:
@@ -72,6 +73,13 @@ def _reaches_an_end(x: NDArray[np.float64]) -> bool:
     rows = x[: len(x) // _BINS * _BINS].reshape(-1, _BINS) * np.hanning(_BINS)
     spectrum = np.sum(abs(np.fft.rfft(rows)) ** 2, axis=0)
     return bool(max(spectrum[0], spectrum[-1]) > _LEAST_EDGE * spectrum.max())
+
+
+def is_baseband_bpsk(values: NDArray[np.floating]) -> bool:
+    """Whether a real signal keeps near two levels, and has no carrier."""
+    x = _finite(values)
+    x -= x.mean()
+    return bool(np.mean(x**4) < _MOST_KURTOSIS * np.mean(x**2) ** 2) and _reaches_an_end(x)
 
 
 def are_pairs(values: NDArray[np.floating]) -> bool | None:

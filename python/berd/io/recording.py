@@ -128,6 +128,8 @@ class Recording:
     """Its place in a longer recording, if the metadata says."""
     centre_frequency: float | None = None
     """In Hz, if the file tells it, and it does not change."""
+    reading: Callable[["Recording", Iterator[Piece], Callable[[], int]], Iterator[Piece]] | None = None
+    """A last step for pieces(), where only the samples themselves tell how they are to be read."""
 
     def warn(self, message: str) -> None:
         self.warnings.append(f"{self.name}: {message}")
@@ -142,6 +144,10 @@ class Recording:
 
         room() may lend memory to read into, in which the rows may then lie.
         """
+        pieces = self._up_to_damage(most, room)
+        return self.reading(self, pieces, most) if self.reading else pieces
+
+    def _up_to_damage(self, most: Callable[[], int], room: Room | None) -> Iterator[Piece]:
         try:
             yield from self._pieces(most, room)
         except Damage as cause:
