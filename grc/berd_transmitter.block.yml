@@ -14,7 +14,7 @@ parameters:
     dtype: raw
     default: "'qpsk'"
     options: ["'bpsk'", "'qpsk'", "'oqpsk'", "'8psk'", "'16qam'", "'64qam'", "'16apsk'", "'32apsk'"]
-    option_labels: [BPSK, QPSK, 8PSK, 16QAM, 64QAM, 16APSK, 32APSK]
+    option_labels: [BPSK, QPSK, OQPSK, 8PSK, 16QAM, 64QAM, 16APSK, 32APSK]
 -   id: code
     label: Code
     dtype: string
@@ -48,6 +48,7 @@ outputs:
 asserts:
 - ${ 0 < rolloff <= 1 }
 - ${ sps == 1 or 1 + rolloff <= sps <= 1000 }
+- ${ modulation != 'oqpsk' or sps >= 2 }
 
 templates:
     imports: from gnuradio import berd
@@ -63,7 +64,7 @@ documentation: |-
     Encodes packed bytes, first bit most significant, and sends them in a link's frames at unit mean power. Bits that do not fill a frame wait for more.
 
     Link: the framing, by name or as the path of a link file.
-    Modulation: a quoted name, or a constellation object.
+    Modulation: a quoted name, or a constellation object. OQPSK needs 2 or more samples per symbol.
     Code: a name from "berd list codes", or the path of an alist or QC file. Modulation and code may change while running, from the next frame on.
     Samples per Symbol: 1 gives bare symbols; more gives a root-raised-cosine pulse, and need not be whole.
     Roll-off: of that pulse.
