@@ -15,6 +15,13 @@ parameters:
     dtype: raw
     default: None
     hide: part
+-   id: padding
+    label: BBFRAME Padding
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: [Keep, Remove]
+    hide: part
 
 inputs:
 -   label: bytes
@@ -42,13 +49,14 @@ asserts:
 
 templates:
     imports: from gnuradio import berd
-    make: berd.dvbs2_transport_stream(streams=${streams}, stream_id=${stream_id})
+    make: berd.dvbs2_transport_stream(streams=${streams}, stream_id=${stream_id}, padding=${padding})
 
 documentation: |-
     Follows a BERD Receiver on the dvbs2 link. It decodes the BCH code, descrambles, checks the BBHEADER, and gives an MPEG transport stream.
 
     Ports: Streams takes the receiver's bytes and gives the packets as a byte stream, for a File Sink or a UDP Sink. PDUs takes the receiver's pdus.
     Input Stream: the identifier (ISI) to follow on a carrier that holds several. None follows the first that it meets.
+    BBFRAME Padding: Remove ends each of the bbframes with its data field, as dvb-gse needs them over TCP.
 
     packets: a PDU of the whole 188-byte packets that each frame completes.
     bbframes: a PDU for each BBFRAME, header included, with the codeword's metadata. Generic streams (GSE) come out here only.

@@ -116,6 +116,7 @@ def _show_monitor(session: Session) -> tuple[Callable[[Results], None], Callable
 @click.option("--symbols", type=_OUTPUT, help="Write equalised symbols as cf32, even with no code.")
 @click.option("--transport-stream", type=_OUTPUT, help="Write the link's MPEG transport stream.")
 @click.option("--bbframes", type=_OUTPUT, help="Write DVB-S2's descrambled BBFRAMEs, for GSE and the like.")
+@click.option("--no-padding", is_flag=True, help="End each of --bbframes with its data field, for dvb-gse.")
 @click.option(
     "--stream-id",
     type=click.IntRange(0, 255),
@@ -175,8 +176,10 @@ def decode(files: tuple[str, ...], annotate: bool, as_json: bool, gui: bool, **o
     if [*paths.values()].count("-") + as_json > 1:
         raise click.UsageError("standard output can carry only one thing")
     link, is_band = options["link"], options["all_carriers"]
-    stream_id = options.pop("stream_id")
-    content = partial(content_of, link=link, stream_id=stream_id)
+    stream_id, padding = options.pop("stream_id"), not options.pop("no_padding")
+    if not padding and "bbframes" not in paths:
+        raise click.UsageError("--no-padding needs --bbframes")
+    content = partial(content_of, link=link, stream_id=stream_id, padding=padding)
     contents = {key: content(key) for key in paths if key != "report"}
     options["trace"] = show_trace if options["trace"] else None
     faults = Faults()

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..dvb.transport import TransportStream, input_stream
+from ..dvb.transport import TransportStream, input_stream, without_padding
 from ..frames.base import bits_of
 from ..frames.reed_solomon import ReedSolomon
 from ..links import auto, downstream, load_link
@@ -62,7 +62,7 @@ def transport_stream(
     return packets
 
 
-def bbframes(stream_id: int | None) -> Callable[[Codeword], bytes | None]:
+def bbframes(stream_id: int | None, padding: bool = True) -> Callable[[Codeword], bytes | None]:
     """Of every input stream, unless one is chosen."""
     step = TransportStream()
 
@@ -71,7 +71,12 @@ def bbframes(stream_id: int | None) -> Callable[[Codeword], bytes | None]:
             return None
         stream = input_stream(word.bits)
         is_wanted = stream and (stream_id is None or stream.number in (None, stream_id))
-        return (step.bbframe(word.bits) or b"") if is_wanted else b""
+        whole = (step.bbframe(word.bits) or b"") if is_wanted else b""
+        try:
+            return without_padding(whole) if whole and not padding else whole
+        except ValueError as cause:
+            warn([f"at sample {word.sample}, {cause}; it is left out of --bbframes"])
+            return b""
 
     return frame
 
@@ -90,7 +95,9 @@ def _of_words(flag: str, convert: Callable[[Codeword], bytes | None]) -> Content
     return content
 
 
-def content_of(output: str, link: LinkLike | None, stream_id: int | None = None) -> Content:
+def content_of(
+    output: str, link: LinkLike | None, stream_id: int | None = None, padding: bool = True
+) -> Content:
     """By the name of the option."""
     if output == "transport_stream":
         return _of_words("--transport-stream", transport_stream(link, stream_id))
@@ -98,7 +105,7 @@ def content_of(output: str, link: LinkLike | None, stream_id: int | None = None)
         "output": lambda results: results.bits,
         "symbols": lambda results: results.symbols.tobytes(),
         "decoded_bits": lambda results: results.decoded_bits.tobytes(),
-        "bbframes": _of_words("--bbframes", bbframes(stream_id)),
+        "bbframes": _of_words("--bbframes", bbframes(stream_id, padding)),
         "kiss": _of_words("--kiss", kiss),
         "cadu": _of_words("--cadu", cadu),
     }

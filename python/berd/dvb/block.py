@@ -9,7 +9,7 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 from ..stream_block import LumpyBlock
-from .transport import TransportStream
+from .transport import TransportStream, without_padding
 
 _PDUS, _BBFRAMES, _PACKETS = map(pmt.intern, ("pdus", "bbframes", "packets"))
 
@@ -18,13 +18,14 @@ class dvbs2_transport_stream(LumpyBlock):
     """From the receiver's codewords to BBFRAMEs and MPEG transport packets, as PDUs.
 
     With `streams`, it also takes the receiver's tagged bytes, and gives the packets as a byte stream.
-    That form has back-pressure, and cannot lose the end of a file.
+    That form has back-pressure, and cannot lose the end of a file. Without `padding`, each BBFRAME ends
+    with its data field.
     """
 
-    def __init__(self, streams: bool = False, stream_id: int | None = None) -> None:
+    def __init__(self, streams: bool = False, stream_id: int | None = None, padding: bool = True) -> None:
         ports = [np.uint8] if streams else None
         super().__init__("berd_dvbs2_transport_stream", in_sig=ports, out_sig=ports)
-        self._step = TransportStream(stream_id)
+        self._step, self._padding = TransportStream(stream_id), padding
         self._word = b""
         self._word_length = 0
         self._metadata = pmt.make_dict()
@@ -61,6 +62,7 @@ class dvbs2_transport_stream(LumpyBlock):
     def _unwrap(self, metadata: Any, bits: bytes) -> bytes:
         try:
             frame = self._step.bbframe(bits) or b""
+            frame = without_padding(frame) if frame and not self._padding else frame
         except ValueError as error:
             self.logger.warn(f"dropped a codeword: {error}")
             return b""
