@@ -220,7 +220,7 @@ def test_carriers_past_the_limit_are_listed_and_those_that_decode_are_kept():
     *others, kept = by_frequency(results := chain.take())
     assert (results.bits_of(kept.carrier), kept.drops) == (sent[0], 0)
     assert [(one.drops, one.dropped_samples > 2000000) for one in others] == [(1, True)] * 2
-    assert results.summary.dropped_samples == sum(one.dropped_samples for one in others)
+    assert results.summary.dropped_samples == max(one.dropped_samples for one in others)
 
 
 def test_silent_carriers_are_forgotten_and_still_listed(monkeypatch):

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What was on the air when, condensed from a receiver's records."""
 
+from bisect import bisect
 from dataclasses import dataclass, field
 
 from .band.results import CarrierSummary
@@ -66,7 +67,9 @@ class Timeline:
         bursts = [Span(carrier, begin, end) for begin, end in carrier.bursts]
         for span in self.spans:
             middle = (span.begin + span.end) / 2
-            burst = min(bursts, key=lambda one: max(one.begin - middle, middle - one.end))
+            after = bisect(bursts, middle, key=lambda one: one.begin)
+            around = bursts[max(after - 1, 0) : after + 1]
+            burst = min(around, key=lambda one: max(one.begin - middle, middle - one.end))
             burst.codewords += span.codewords
             burst.verified += span.verified
         return bursts

@@ -65,9 +65,9 @@ class Decoder:
     def summary(self) -> CarrierSummary:
         return self.summary_with(self.found)
 
-    def summary_with(self, found: Summary) -> CarrierSummary:
+    def summary_with(self, found: Summary, latest: int = 0) -> CarrierSummary:
         found = replace(found, drops=self._drops, dropped_samples=self._dropped_samples)
-        return summary_of(self.carrier, self._settings.sample_rate, found)
+        return summary_of(self.carrier, self._settings.sample_rate, found, latest)
 
     def note_drop(self, samples: int) -> bool:
         """Whether a pause begins with these, which may be none."""

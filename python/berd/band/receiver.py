@@ -27,6 +27,9 @@ GUARD = 0.15
 TURN = 4
 """Epochs for which a carrier that does not decode is tried at a time; and that are in a batch at most."""
 
+LATEST_BURSTS = 256
+"""That are listed for a carrier that is on, as those lists are made anew for each batch."""
+
 Standings = dict[Decoder, tuple[Summary, bool]]
 """What each has found, and whether its carrier is on."""
 
@@ -142,7 +145,9 @@ class BandChain:
     def _sum_up(self, standings: Standings) -> None:
         kept = {one: standings[one] for one in self._decoders.values() if one in standings}
         totals = added(self._forgotten, *(found for found, _ in kept.values()))
-        self._news.present = [one.summary_with(found) for one, (found, is_on) in kept.items() if is_on]
+        self._news.present = [
+            one.summary_with(found, LATEST_BURSTS) for one, (found, is_on) in kept.items() if is_on
+        ]
         self._news.summary = replace(totals, carrier=None, samples=self.survey.samples, **self._counts)
 
     def _turn_of(self, sample: int) -> int:
@@ -185,10 +190,10 @@ class BandChain:
         ranked = sorted((self._decoders[one] for one in bands), key=lambda one: one.rank)
         ranked = [] if self._is_abandoned else ranked
         chosen, paused = ranked[: self.most_carriers], ranked[self.most_carriers :]
-        for one in self._decoders.values():
-            dropped = len(samples) * (one in paused)
-            self._counts["drops"] += one.note_drop(dropped)
-            self._counts["dropped_samples"] += dropped
+        # The totals count the input's samples, once each, however many carriers skip them.
+        pauses_begin = [one.note_drop(len(samples) * (one in paused)) for one in self._decoders.values()]
+        self._counts["drops"] += any(pauses_begin)
+        self._counts["dropped_samples"] += len(samples) * bool(paused)
 
         rate = self._settings.sample_rate
         time = self._origin + samples.start / rate if rate and self._origin is not None else None

@@ -35,7 +35,10 @@ class CarrierSummary(Summary):
     """That `berd decode` wrote for it, by their options."""
 
 
-def summary_of(carrier: Carrier, sample_rate: float | None, found: Summary = NOTHING) -> CarrierSummary:
+def summary_of(
+    carrier: Carrier, sample_rate: float | None, found: Summary = NOTHING, latest: int = 0
+) -> CarrierSummary:
+    """It lists only the `latest` bursts, unless that is 0."""
     centre = sample_rate and carrier.centre * sample_rate
     seen = {"snr_db": carrier.snr_db, "frequency_offset": centre} if not found.modulation else {}
     begin, end = carrier.bursts[0].start, carrier.bursts[-1].stop
@@ -46,7 +49,7 @@ def summary_of(carrier: Carrier, sample_rate: float | None, found: Summary = NOT
         centre_per_sample=carrier.centre,
         width_per_sample=carrier.width,
         sample=begin,
-        bursts=[(burst.start, burst.stop) for burst in carrier.bursts],
+        bursts=[(burst.start, burst.stop) for burst in carrier.bursts[-latest:]],
     )
 
 
@@ -131,7 +134,7 @@ class BandResults:
     carriers: list[CarrierSummary] = field(default_factory=list)
     """Each signal once: at the end of the stream, or when it has been silent for long."""
     present: list[CarrierSummary] = field(default_factory=list)
-    """Those that are on now."""
+    """Those that are on now, each with its latest bursts."""
     spectrum: NDArray[np.float64] | None = field(default=None, repr=False)
     """The latest, as powers from the lowest frequency up."""
     last: bool = False

@@ -34,8 +34,11 @@ ENDS = 6
 SAME_PLACE = 0.5
 """The share of their joint band that two bursts must have in common, to be one carrier's."""
 
-MOST_REMEMBERED, MOST_BURSTS = 256, 256
-"""Silent carriers that keep their numbers, and bursts of each that are told apart."""
+MOST_REMEMBERED = 256
+"""Silent carriers that keep their numbers."""
+
+MOST_BURSTS = 1 << 16
+"""Of a carrier, that are told apart. It bounds a live run's memory, and is more than can be annotated."""
 
 STEADY_EPOCHS = 32
 """While every carrier is steady and no row changes, they are looked at anew once in so many."""
@@ -64,9 +67,11 @@ class Carrier:
         snr = island.power / bins / (high - low)
         values = 1, (low + high) / 2, high - low, snr
         self._sums = [before + weight * one for before, one in zip(self._sums, values, strict=True)]
-        while self.bursts and (samples.start <= self.bursts[-1].stop or len(self.bursts) == MOST_BURSTS):
+        while self.bursts and samples.start <= self.bursts[-1].stop:
             samples = hull(self.bursts.pop(), samples)
         self.bursts.append(samples)
+        if len(self.bursts) > MOST_BURSTS:
+            self.bursts[:2] = [hull(*self.bursts[:2])]
 
     @property
     def centre(self) -> float:
