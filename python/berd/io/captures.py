@@ -51,7 +51,6 @@ def _open_stream(name: str, path: Path | None, stored: SampleFormat | None) -> R
         recording.reading = as_audio_or_pairs if recording.channels == 1 else None
     recording.format = stored or recording.format
     recording.sample_rate = recording.sample_rate or named_rate(name)
-    recording.centre_frequency = recording.centre_frequency or named_frequency(name)
     return recording
 
 
@@ -93,6 +92,8 @@ def open_captures(
     recordings = [one for name in names for one in _open(name, stored)]
     for recording in recordings:
         recording.sample_rate = sample_rate or recording.sample_rate
+        if recording.metadata is None and not recording.centre_frequency:
+            recording.centre_frequency = named_frequency(recording.name, recording.sample_rate)
     if are_consecutive(recordings):
         recordings[0].warn(
             "the files look like consecutive parts of one recording, but are taken as receivers of one "

@@ -7,12 +7,23 @@ from pathlib import Path
 
 from .recording import ByteStream, Recording
 from .sample_formats import SampleFormat, find_format, guess_format, likelier_format, sample_format
+from .units import parse_frequency
 
 _GQRX = re.compile(r"gqrx_\d{8}_\d{6}_\d+_(\d+)_fc", re.IGNORECASE)
 _SATDUMP = re.compile(r"(?:^|_)(\d+)SPS_\d+Hz", re.IGNORECASE)
-_FREQUENCY = re.compile(r"gqrx_\d{8}_\d{6}_(\d{1,12})_|_(\d{1,12})Hz(?![a-z])", re.IGNORECASE)
+_LABELLED = re.compile(
+    r"gqrx_\d{8}_\d{6}_(\d{1,12})(?!\d)|\dSPS_(\d{1,12})Hz|(?:baseband|audio)_(\d{1,12})Hz_\d+-\d+-\d",
+    re.IGNORECASE,
+)  # gqrx, SatDump and SDR++
+_AFTER_A_TIME = re.compile(
+    r"(?:\d{8}_\d{6}Z?_|\d\d-\d\d-\d\d_|\d{4} \d{6}\.\d{3} )(\d{1,12}(?:\.\d{1,9})?[kMG]?Hz)(?![a-z])",
+    re.IGNORECASE,
+)  # SDR#, HDSDR, SDRuno, SDRconnect and SDR Console
+_BARE = re.compile(r"_(\d{1,12}(?:\.\d{1,9})?[MG]?Hz)(?![a-z])", re.IGNORECASE)
+_HIGHEST_RATE = 62e6  # Hz, of the usual radios
+_LEAST_RATIO = 10  # of a frequency to the sample rate; a smaller number may be the rate before decimation
 # SatDump keeps I and Q under these extensions, and others a real signal. If nothing tells, it is this.
-_EITHER = {"f32": "rf32", "s16": "ci16", "s8": "ci8", "u8": "cu8"}
+_EITHER = {"f32": "rf32", "s32": "ci32", "s16": "ci16", "s8": "ci8", "u8": "cu8"}
 _ZIQ = "in SatDump's ZIQ format; convert it to cs16 or cf32"
 _NOT_SAMPLES = {
     b"\x1f\x8b\x08": "compressed with gzip; unpack it, or pipe it from zcat",
@@ -34,10 +45,15 @@ def named_rate(name: str) -> float | None:
     return float(found[1]) or None if found else None
 
 
-def named_frequency(name: str) -> float | None:
-    """The centre frequency in a name that gqrx, SatDump, SDR# or SDR++ gave."""
-    found = _FREQUENCY.search(Path(name).name)
-    return float(found[1] or found[2]) or None if found else None
+def named_frequency(name: str, sample_rate: float | None = None) -> float | None:
+    """The centre frequency in a recorder's name. In any other name, only a number too high for a rate."""
+    name = Path(name).name
+    if found := _LABELLED.search(name):
+        return float(next(filter(None, found.groups()))) or None
+    least = min(_HIGHEST_RATE, _LEAST_RATIO * (sample_rate or _HIGHEST_RATE))
+    values = [*map(parse_frequency, _AFTER_A_TIME.findall(name))]
+    values += [value for value in map(parse_frequency, _BARE.findall(name)) if value > least]
+    return next((value for value in values if value and value != sample_rate), None)
 
 
 def _refuse_other_data(data: bytes) -> None:

@@ -19,6 +19,7 @@ from .recording import ByteStream, Recording, Segment
 from .sample_formats import SampleFormat, sample_format
 from .sigmf_times import Capture, capture_times, parse_date
 from .text import decode_text
+from .units import parse_frequency
 
 META, DATA, COLLECTION = ".sigmf-meta", ".sigmf-data", ".sigmf-collection"
 ARCHIVES = (".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip", ".sigmf.tar", ".sigmf.tar.gz", ".sigmf.tar.xz")
@@ -79,9 +80,11 @@ def count(fields: dict[str, Any], key: str, least: int = 0) -> int:
 
 
 def frequency(capture: dict[str, Any]) -> float | None:
-    """Where it was tuned, if it says so as a number."""
-    value = capture.get("core:frequency")
-    return value if isinstance(value, int | float) and abs(value) < 1e18 else None
+    """Where it was tuned, if it says so as a number, or as a text such as "435e6" or "435 MHz"."""
+    with suppress(ValueError):
+        if abs(value := parse_frequency(str(capture.get("core:frequency")))) < 1e18:
+            return value
+    return None
 
 
 def _describe(
@@ -129,6 +132,9 @@ def _describe(
     )
     if len(tunings := set(map(frequency, captures)) - {None}) == 1:
         recording.centre_frequency = tunings.pop()
+    unread = (one.get("core:frequency") for one in captures if frequency(one) is None)
+    if (odd := next((one for one in unread if one is not None), None)) is not None:
+        recording.warn(f"core:frequency {str(odd)[:40]!r} is no number of hertz, and is ignored")
     dates = (one.get("core:datetime") for one, read in zip(captures, stated, strict=True) if not read.date)
     if bad := next(filter(None, dates), None):
         recording.warn(f"core:datetime {str(bad)[:40]!r} is no ISO 8601 date since 1970, and is ignored")

@@ -6,12 +6,16 @@ import struct
 from collections.abc import Iterator
 
 from .recording import ByteStream, Damage, Recording, Segment, paired
+from .units import parse_frequency
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _MOST_CHUNKS = 1000  # in a row without samples
 _MOST_NOTE_BYTES = 16 << 20  # in a chunk after the samples; a larger length is taken to be samples itself
 _WRAP = 1 << 32  # bytes, at which a chunk's length starts again from zero
 _PLACEHOLDER = 0x7FFF0000  # bytes; writers to a pipe put this length or more
+_MOST_BODY = 1 << 16  # bytes of a chunk that are kept; SDR Console's XML takes a few thousand
+_AUXI = struct.Struct("<32xI")  # SpectraVue's: two Windows SYSTEMTIMEs, and the centre frequency in Hz
+_XML_FREQUENCY = re.compile(rb"""\sRadioCenterFreq\s*=\s*["']([^"']*)""")
 
 
 def is_wav(head: bytes) -> bool:
@@ -33,6 +37,18 @@ def _describe(body: bytes, name: str, stream: ByteStream) -> Recording:
     return Recording(name, stream, stored, channels=receivers, sample_rate=rate or None)
 
 
+def _centre_frequency(auxi: bytes) -> float | None:
+    """From an auxi chunk: binary as HDSDR and SDRuno write it, or SDR Console's XML in UTF-16 or 8 bits."""
+    text = auxi.replace(b"\0", b"")
+    if b"<?xml" in text or b"<SDR-XML-Root" in text:
+        if not (found := _XML_FREQUENCY.search(text)):
+            raise ValueError("its XML has no RadioCenterFreq")
+        return parse_frequency(found[1][:40].decode("latin-1")) or None
+    if len(auxi) < _AUXI.size:
+        raise ValueError("it is cut short")
+    return float(*_AUXI.unpack_from(auxi)) or None
+
+
 class _Chunks:
     """Walks from one data chunk to the next."""
 
@@ -40,6 +56,7 @@ class _Chunks:
         self._stream, self._long_size = stream, 0
         self.layout: bytes | None = None
         """The body of the last fmt chunk."""
+        self.auxi: bytes | None = None
 
     def is_at_boundary(self, padding: int = 0) -> bool:
         """Whether the end or a chunk follows, after so many bytes."""
@@ -61,10 +78,12 @@ class _Chunks:
             chunk, size = struct.unpack("<4sI", header)
             if chunk == b"data":
                 return self._long_size if size == _WRAP - 1 else size
-            body = stream.read(min(size, 64))
+            body = stream.read(min(size, _MOST_BODY))
             stream.skip(size + size % 2 - len(body))
             if chunk == b"fmt ":
                 self.layout = body
+            elif chunk == b"auxi":
+                self.auxi = body
             elif chunk == b"ds64":
                 self._long_size = int.from_bytes(body[8:16], "little")
         return None
@@ -109,5 +128,9 @@ def open_wav(name: str, stream: ByteStream) -> Recording:
         raise ValueError(f"no data chunk up to byte {stream.position}")
     if recording is None:
         raise ValueError("its samples come before any fmt chunk")
+    try:
+        recording.centre_frequency = None if chunks.auxi is None else _centre_frequency(chunks.auxi)
+    except ValueError as cause:
+        recording.warn(f"its auxi chunk is ignored: {cause}")
     recording.segments = _segments(recording, chunks, size)
     return recording
