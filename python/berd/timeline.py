@@ -1,8 +1,10 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What was on the air when, condensed from a receiver's records."""
 
+from array import array
 from bisect import bisect
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from .band.results import CarrierSummary
 from .records import Codeword, Results, Signal
@@ -37,6 +39,10 @@ class Span:
 class Timeline:
     spans: list[Span] = field(default_factory=list)
     _open: Span | None = None
+    keeps_words: bool = True
+    """For bursts_of(), since one verdict may hold through many bursts. It takes 9 bytes a codeword."""
+    _middles: "array[int]" = field(default_factory=lambda: array("q"))
+    _verified: bytearray = field(default_factory=bytearray)
 
     def update(self, results: Results) -> None:
         for record in results.records:
@@ -53,6 +59,9 @@ class Timeline:
             span.end = record.sample + record.samples
             span.codewords += 1
             span.verified += record.verified
+            if self.keeps_words:
+                self._middles.append(record.sample + record.samples // 2)
+                self._verified.append(record.verified)
 
     def close(self, sample: int) -> None:
         """Ends the present span: at its last codeword, or else here."""
@@ -63,13 +72,11 @@ class Timeline:
         self._open = None
 
     def bursts_of(self, carrier: CarrierSummary) -> list[Span]:
-        """A span for each, with the codewords of the verdicts that are centred in it or nearest to it."""
+        """A span for each, with the codewords that are centred in it or nearest to it."""
         bursts = [Span(carrier, begin, end) for begin, end in carrier.bursts]
-        for span in self.spans:
-            middle = (span.begin + span.end) / 2
-            after = bisect(bursts, middle, key=lambda one: one.begin)
-            around = bursts[max(after - 1, 0) : after + 1]
-            burst = min(around, key=lambda one: max(one.begin - middle, middle - one.end))
-            burst.codewords += span.codewords
-            burst.verified += span.verified
+        borders = [(one.end + later.begin) / 2 for one, later in pairwise(bursts)]
+        for middle, is_verified in zip(self._middles, self._verified, strict=True):
+            burst = bursts[bisect(borders, middle)]
+            burst.codewords += 1
+            burst.verified += is_verified
         return bursts

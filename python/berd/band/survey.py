@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Which signals a band holds, when, and under which numbers."""
 
+from bisect import bisect_left, bisect_right
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -67,9 +68,10 @@ class Carrier:
         snr = island.power / bins / (high - low)
         values = 1, (low + high) / 2, high - low, snr
         self._sums = [before + weight * one for before, one in zip(self._sums, values, strict=True)]
-        while self.bursts and samples.start <= self.bursts[-1].stop:
-            samples = hull(self.bursts.pop(), samples)
-        self.bursts.append(samples)
+        # The last epoch looked ahead, so it may have noted the start of a burst that comes after these.
+        first = bisect_left(self.bursts, samples.start, key=lambda one: one.stop)
+        last = bisect_right(self.bursts, samples.stop, key=lambda one: one.start)
+        self.bursts[first:last] = [reduce(hull, self.bursts[first:last], samples)]
         if len(self.bursts) > MOST_BURSTS:
             self.bursts[:2] = [hull(*self.bursts[:2])]
 

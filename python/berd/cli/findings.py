@@ -21,7 +21,9 @@ class Findings:
         self.carriers: list[CarrierSummary] = []
         self._session, self._keeps_spans = session, with_page or with_spans
         self._streams = streams
-        self._timelines: defaultdict[int | None, Timeline] = defaultdict(Timeline)
+        self._timelines: defaultdict[int | None, Timeline] = defaultdict(
+            lambda: Timeline(keeps_words=with_spans and session.all_carriers)
+        )
         self._page = self._onlooker = None
         if with_page:
             from .report import ReportPage  # Matplotlib is slow to load
