@@ -5,6 +5,7 @@ I and Q have equal power and no correlation. One signal in both channels, at any
 has a covariance of rank one: as complex samples it lies on a line through zero, the principal axis.
 """
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -19,8 +20,8 @@ MOST_OFF_AXIS = 0.03
 DIFFERENCE_RATE = 6000
 """In Hz. Differences over its period pass 1500 Hz as it is, remove DC, and weaken mains hum by 24 dB."""
 
-LONGEST_LAG = 32
-"""In samples, of those differences: the period of that rate at 192 kHz, the highest rate of audio."""
+HIGHEST_RATE = 192000
+"""In Hz, of audio. A faster recording is judged by its start alone, which spares several ns a sample."""
 
 LEAST_SAMPLES = 1024
 """That are not silent, to judge by. So many of I and Q do not lie on one line by chance."""
@@ -43,7 +44,9 @@ class _Judge:
     def __init__(self, sample_rate: float | None) -> None:
         self.axis: complex | None = None
         """Its real and imaginary parts are the audio's gains in the two channels. None for I and Q."""
-        self._lag = int(np.clip(round((sample_rate or 0) / DIFFERENCE_RATE), 1, LONGEST_LAG))
+        self._lag = max(round(min(sample_rate or 0, HIGHEST_RATE) / DIFFERENCE_RATE), 1)
+        self._left = FILE_LOOKAHEAD if (sample_rate or 0) > HIGHEST_RATE else math.inf
+        """The samples after which a verdict of I and Q is final."""
         self._pending: Samples = np.zeros(0, np.complex64)
         self._energy, self._squares = 0.0, 0j
         self._judged: tuple[complex, float] | None = None
@@ -54,6 +57,9 @@ class _Judge:
         return off_axis < MOST_OFF_AXIS * self._energy
 
     def add(self, samples: Samples) -> None:
+        if self._left <= 0 and not self.axis:
+            return
+        self._left -= len(samples)
         samples = np.r_[self._pending, samples] if len(self._pending) else samples
         if len(samples) < 2 * LEAST_SAMPLES:
             self._pending = samples.copy()
