@@ -35,7 +35,8 @@ class ByteStream:
     def __init__(self, file: IO[bytes] | io.RawIOBase, size: int | None = None) -> None:
         self._file, self._ahead = file, b""
         self.size, self.position = size, 0
-        self._may_block = size is None and isinstance(file, io.FileIO)
+        self.is_pipe = size is None and isinstance(file, io.FileIO)
+        """Or a device, or a socket: it may block, and may never end."""
         self.is_on_disk = size is not None and isinstance(file, io.FileIO)
 
     @classmethod
@@ -82,7 +83,7 @@ class ByteStream:
         """What is at hand: nothing at the end, and None if a pipe has been silent for a while."""
         if self._ahead:
             return self.read(min(count, len(self._ahead)))
-        if self._may_block and not select.select([self._file], [], [], 0.05)[0]:
+        if self.is_pipe and not select.select([self._file], [], [], 0.05)[0]:
             return None
         data = self._file.read(count)
         self.position += len(data or b"")
@@ -127,6 +128,8 @@ class Recording:
     """Its place in a longer recording, if the metadata says."""
     centre_frequency: float | None = None
     """In Hz, if the file tells it, and it does not change."""
+    reading: Callable[["Recording", Iterator[Piece], Callable[[], int]], Iterator[Piece]] | None = None
+    """A last step for pieces(), where only the samples themselves tell how they are to be read."""
 
     def warn(self, message: str) -> None:
         self.warnings.append(f"{self.name}: {message}")
@@ -141,6 +144,10 @@ class Recording:
 
         room() may lend memory to read into, in which the rows may then lie.
         """
+        pieces = self._up_to_damage(most, room)
+        return self.reading(self, pieces, most) if self.reading else pieces
+
+    def _up_to_damage(self, most: Callable[[], int], room: Room | None) -> Iterator[Piece]:
         try:
             yield from self._pieces(most, room)
         except Damage as cause:
