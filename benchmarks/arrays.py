@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Five receivers near their threshold: from raw samples, against streams at the symbol rate.
 
-Usage: BERD_SHARED=FOLDER arrays.py [--seed N] [--seeds N]. Each receiver has the paper's channel.
+Usage: arrays.py [--seed N] [--seeds N]. Each receiver has the paper's channel.
 """
 
 import argparse
@@ -10,22 +10,24 @@ from typing import Any
 
 import numpy as np
 from gnuradio import berd
-from live_radio import outside
-from moving_channels import tally, threshold, waveforms
+from moving_channels import tally, threshold
 from numpy.typing import NDArray
+
+from scenes.channels import draw_taps, noisy, wave
+from scenes.transmitters.ldpc import plain
 
 RECEIVERS, SPS = 5, 4
 
 
 def trial(raw: bool, snr: float, seed: int) -> NDArray[Any]:
     rng = np.random.default_rng(seed)
-    symbols, words = waveforms.plain(rng, "qpsk:wifi_648_r12:200")
-    channels, wave = [outside.draw_taps("paper", rng) for _ in range(RECEIVERS)], waveforms.wave(rng, symbols)
+    symbols, words = plain(rng, "qpsk:wifi_648_r12:200")
+    channels, pulses = [draw_taps("paper", rng) for _ in range(RECEIVERS)], wave(rng, symbols)
     if raw:
-        rows = [np.convolve(wave, np.kron(taps, np.eye(1, SPS)[0])) for taps in channels]
+        rows = [np.convolve(pulses, np.kron(taps, np.eye(1, SPS)[0])) for taps in channels]
     else:
         rows = [np.convolve(symbols, taps) for taps in channels]
-    rows = [waveforms.noisy(rng, row, snr, SPS if raw else 1) for row in rows]
+    rows = [noisy(rng, row, snr, SPS if raw else 1) for row in rows]
     receiver = berd.Receiver(receivers=RECEIVERS, sps=None if raw else 1, link="plain", threads=1)
     return tally(receiver.decode(rows).codewords, [bytes.fromhex(word) for word in words])
 

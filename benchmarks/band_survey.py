@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Whether every signal in a band is listed once, and noise never.
 
-Usage: BERD_SHARED=FOLDER band_survey.py [--seed N] [--signals N] [--noise SAMPLES]. Each capture holds ten
+Usage: band_survey.py [--seed N] [--signals N] [--noise SAMPLES]. Each capture holds ten
 signals side by side, of random kinds, widths and times, at 6 to 36 dB over a floor that slopes.
 """
 
@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 from gnuradio.berd.band.survey import Carrier, Survey
-from live_radio import outside
-from moving_channels import waveforms
 from numpy.typing import NDArray
+
+from scenes import channels
+from scenes.transmitters.ldpc import plain
 
 LENGTH, SLOTS = 1 << 20, 10
 KINDS = ["bpsk", "qpsk", "16qam", "echo", "fsk", "fm", "fm by a tone", "ofdm", "tone"]
@@ -25,17 +26,17 @@ def narrowband(rng: np.random.Generator, kind: str, count: int) -> NDArray[Any]:
     """At unit power, and about a quarter of its rate wide."""
     if kind in ("bpsk", "qpsk", "16qam", "echo"):
         modulation = "qpsk" if kind == "echo" else kind
-        symbols = waveforms.plain(rng, f"{modulation}:wifi_648_r12:{count // 4 // 162 + 1}")[0][: count // 4]
-        x = waveforms.wave(rng, symbols, 4, 0, rng.uniform(0.15, 0.35))
-        return waveforms.echoes(rng, x, {0: 1, rng.uniform(0.5, 6): 0.7}) if kind == "echo" else x
+        symbols = plain(rng, f"{modulation}:wifi_648_r12:{count // 4 // 162 + 1}")[0][: count // 4]
+        x = channels.wave(rng, symbols, 4, 0, rng.uniform(0.15, 0.35))
+        return channels.echoes(rng, x, {0: 1, rng.uniform(0.5, 6): 0.7}) if kind == "echo" else x
     if kind == "ofdm":
         cells = np.zeros((count // 256 + 1, 256), complex)
         cells[:, np.r_[1:31, -30:0]] = 1j ** rng.integers(4, size=(len(cells), 60))
         x = np.fft.ifft(cells)
-        return waveforms.unit(np.c_[x[:, -32:], x].ravel())
+        return channels.unit(np.c_[x[:, -32:], x].ravel())
     frequency = {
         "fsk": np.repeat(rng.choice([-0.07, 0.07], count // 8), rng.integers(8, 20)),
-        "fm": 0.045 * waveforms.unit(np.convolve(rng.normal(size=count), np.hanning(60))),
+        "fm": 0.045 * channels.unit(np.convolve(rng.normal(size=count), np.hanning(60))),
         "fm by a tone": 0.08 * np.sin(rng.uniform(0.1, 0.25) * np.arange(count)),
         "tone": np.zeros(count),
     }[kind]
@@ -51,7 +52,7 @@ def sloping(rng: np.random.Generator) -> NDArray[Any]:
 
 def capture(rng: np.random.Generator) -> tuple[NDArray[Any], list[tuple[str, float, float, float]]]:
     """And each signal's kind, centre, width and SNR."""
-    spectrum, sent = np.fft.fft(outside.gaussian(rng, LENGTH, 1)), []
+    spectrum, sent = np.fft.fft(channels.gaussian(rng, LENGTH, 1)), []
     shares = np.exp(rng.uniform(0, 3, SLOTS))
     edges = 0.88 * (np.r_[0, np.cumsum(shares)] / shares.sum() - 0.5)
     for low, high in pairwise(edges):
@@ -100,5 +101,5 @@ if __name__ == "__main__":
     rng, ghosts, runs = np.random.default_rng(args.seed), 0, round(args.noise / LENGTH / 4)
     for _ in range(runs):
         floor = sloping(rng)
-        ghosts += len(listed(np.fft.ifft(outside.gaussian(rng, LENGTH, 1) * floor) for _ in range(4)))
+        ghosts += len(listed(np.fft.ifft(channels.gaussian(rng, LENGTH, 1) * floor) for _ in range(4)))
     print(f"{4 * runs * LENGTH} samples of noise list {ghosts}")

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Random mixtures of what real radios add, 3 dB above each code's threshold.
 
-Usage: BERD_SHARED=FOLDER dirty_air.py [--runs N] [--seed N] [-v]. Each run takes one row of
+Usage: dirty_air.py [--runs N] [--seed N] [-v]. Each run takes one row of
 live_radio.py's impairments through the paper's channel, and each fault below with a chance of a third.
 """
 
@@ -12,8 +12,13 @@ from typing import Any
 import numpy as np
 from gnuradio import berd
 from gnuradio.berd import jobs
-from live_radio import IMPAIRMENTS, outside, scorer
+from live_radio import IMPAIRMENTS
 from numpy.typing import NDArray
+
+from scenes import transmit
+from scenes.channels import gaussian
+from scenes.score import score
+from scenes.transmitters.ldpc import send
 
 Samples = NDArray[Any]
 
@@ -48,7 +53,7 @@ def moving_dc(x: Samples, level: float, _: float, rng: np.random.Generator) -> S
 def impulses(x: Samples, level: float, _: float, rng: np.random.Generator) -> Samples:
     """On 0.2% of the samples, at 25 to 40 dB."""
     is_hit = (np.arange(len(x)) + rng.integers(10000)) % 10000 < 20
-    return x + is_hit * outside.gaussian(rng, len(x), level**2 * 10 ** rng.uniform(2.5, 4))
+    return x + is_hit * gaussian(rng, len(x), level**2 * 10 ** rng.uniform(2.5, 4))
 
 
 def _periods(x: Samples, sps: float, rng: np.random.Generator) -> NDArray[np.float64]:
@@ -75,10 +80,10 @@ def run(seed: int) -> tuple[str, list[str], Counter[str]]:
     rng = np.random.default_rng(seed)
     scheme, flags = str(rng.choice(list(THRESHOLDS))), str(rng.choice(IMPAIRMENTS))
     flags += f" --plan {scheme}:{WORDS} --snr {THRESHOLDS[scheme] + 3} --seed {seed}"
-    args = outside.parser().parse_args(["unused", *flags.split()])
-    symbols, sent = outside.send(args.plan, rng)
+    args = transmit.settings(flags)
+    symbols, sent = send(args.plan, rng)
     dc, args.dc = args.dc, 0  # a radio's own, which stays at 0 Hz as it is retuned
-    rows = [outside.receive(symbols, args, rng, k) for k in range(args.receivers)]
+    rows = [transmit.receive(symbols, args, rng, k) for k in range(args.receivers)]
     levels = [float(np.std(row)) for row in rows]
     STEPS.clear()
     faults = [fault for fault in FAULTS if rng.random() < 1 / 3]
@@ -86,13 +91,13 @@ def run(seed: int) -> tuple[str, list[str], Counter[str]]:
         rows = [fault(row, level, args.sps, rng) for row, level in zip(rows, levels, strict=True)]
     results = berd.Receiver(receivers=len(rows), threads=1).decode([row + dc for row in rows])
     records = [record.as_dict() for record in results.records]
-    score = scorer.score({"settings": vars(args), "codewords": sent}, records)
+    scored = score({"settings": vars(args), "codewords": sent}, records)
     verdicts = [one for one in results.signals if one.modulation and (one.confidence or 0) >= CONFIDENT]
     right = sum(f"{one.modulation}:{one.code or scheme.split(':')[1]}" == scheme for one in verdicts)
-    counts = {key: score[key] for key in ("sent", "lost", "wrong")}
+    counts = {key: scored[key] for key in ("sent", "lost", "wrong")}
     broken = {int(step * WORDS / len(symbols)) for step in STEPS}
     whole = [word for index, word in enumerate(sent) if index not in broken]
-    unbroken = scorer.score({"settings": vars(args), "codewords": whole}, records)
+    unbroken = score({"settings": vars(args), "codewords": whole}, records)
     counts |= {"whole": len(whole), "whole lost": unbroken["lost"]}
     return (
         flags,

@@ -5,16 +5,13 @@ Usage: dvbs2_modcods.py [FRAMES]. It prints the Es/N0 on a flat channel from whi
 transport stream back, in steps of 0.2 dB, and whether that also holds through echoes at 4 dB more.
 """
 
-import importlib
 import sys
 from functools import cache, partial
-from pathlib import Path
 
 from gnuradio import berd
 from gnuradio.berd import jobs
 
-sys.path.append(str(Path(__file__).parents[1] / "tests"))
-dvbs2 = importlib.import_module("dvbs2")
+from tests import dvbs2
 
 # ETSI EN 302 307-1, table 13: normal frames, ideal synchronisation, a packet error rate of 1e-7.
 STANDARD = {

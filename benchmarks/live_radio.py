@@ -1,16 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Raw samples with no hints: codewords lost under each impairment, and the loss in dB.
 
-Usage: BERD_SHARED=FOLDER live_radio.py [matrix] [stock] [loss] [--seeds N]. The signals come from that
-folder's independent transmitter, and from GNU Radio's channel models.
+Usage: live_radio.py [matrix] [stock] [loss] [--seeds N]. The signals come from scenes/transmit.py,
+and from GNU Radio's channel models.
 """
 
 import argparse
-import importlib
-import os
-import sys
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -19,8 +15,10 @@ from gnuradio import filter as filters
 from gnuradio.berd import jobs
 from numpy.typing import NDArray
 
-sys.path.append(str(Path(os.environ["BERD_SHARED"]) / "tools"))
-outside, scorer = importlib.import_module("transmit"), importlib.import_module("score")
+from scenes import transmit
+from scenes.channels import gaussian
+from scenes.score import score
+from scenes.transmitters.ldpc import send
 
 MIXED = (
     "--snr 18 --plan qpsk:wifi_648_r12:40,gap:3000,8psk:wifi_1296_r23:30,16qam:wifi_1944_r34:30,"
@@ -58,22 +56,22 @@ def through_stock_models(symbols: NDArray[Any], args: argparse.Namespace, fading
     samples = np.array(sink.data())
     # Paths that add up or cancel would make the SNR another; the paper's have a power of 1.5.
     samples *= np.sqrt(1.5 * np.mean(abs(symbols) ** 2) / np.mean(abs(samples) ** 2))
-    return samples + outside.gaussian(rng, len(samples), sps * 10 ** (-args.snr / 10))
+    return samples + gaussian(rng, len(samples), sps * 10 ** (-args.snr / 10))
 
 
 def trial(flags: str, model: str, seed: int) -> list[int]:
     """Codewords sent, lost and wrong."""
-    args = outside.parser().parse_args(["unused", *flags.split(), "--seed", str(seed)])
+    args = transmit.settings(f"{flags} --seed {seed}")
     rng = np.random.default_rng(seed)
-    symbols, sent = outside.send(args.plan, rng)
+    symbols, sent = send(args.plan, rng)
     if model:
         rows = [through_stock_models(symbols, args, model == "selective_fading_model")]
     else:
-        rows = [outside.receive(symbols, args, rng, k) for k in range(args.receivers)]
+        rows = [transmit.receive(symbols, args, rng, k) for k in range(args.receivers)]
     receiver = berd.Receiver(receivers=len(rows), threads=1, sps=1 if args.sps == 1 and not model else None)
     records = [record.as_dict() for record in receiver.decode(rows).records]
-    score = scorer.score({"settings": vars(args), "codewords": sent}, records)
-    return [score["sent"], score["lost"], score["wrong"] + (not score["in_order"])]
+    counts = score({"settings": vars(args), "codewords": sent}, records)
+    return [counts["sent"], counts["lost"], counts["wrong"] + (not counts["in_order"])]
 
 
 def measure(flags: str, seeds: range, model: str = "") -> tuple[float, str]:

@@ -1,13 +1,12 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Words lost in fading, blind and told the channel; two receivers; and offset QPSK.
 
-Usage: BERD_SHARED=FOLDER moving_channels.py [thresholds] [spreads] [array] [offset] [--seed N] [--seeds N].
+Usage: moving_channels.py [thresholds] [spreads] [array] [offset] [--seed N] [--seeds N].
 The channel is GNU Radio's selective_fading_model: Rayleigh paths 0, 1.3 and 3.1 symbols late, at 0, -3
 and -6 dB. Doppler is its largest shift, over the symbol rate. The signal is QPSK with wifi_1944_r12.
 """
 
 import argparse
-import importlib
 from collections.abc import Callable, Iterable
 from functools import lru_cache, partial
 from typing import Any
@@ -16,11 +15,13 @@ import numpy as np
 from gnuradio import berd, blocks, channels, digital
 from gnuradio import filter as filters
 from gnuradio.berd import _core, jobs
-from live_radio import outside
 from numpy.typing import NDArray
 from scipy import signal
 
-waveforms = importlib.import_module("waveforms")
+from scenes.channels import gaussian, on_air
+from scenes.stock import run
+from scenes.transmitters.ldpc import plain
+
 Samples = NDArray[Any]
 
 CODE, WORDS, LENGTH, SPS = "wifi_1944_r12", 100, 972, 2
@@ -35,12 +36,12 @@ def faded(samples: Samples, doppler: float, seed: int) -> Samples:
     model = channels.selective_fading_model(
         8, doppler / SPS, False, 4, 3 * seed, DELAYS * SPS + MIDDLE, SIZES, SPAN
     )
-    return waveforms.run(blocks.vector_source_c(samples.tolist()), model, blocks.vector_sink_c())
+    return run(blocks.vector_source_c(samples.tolist()), model, blocks.vector_sink_c())
 
 
 @lru_cache(maxsize=2)
 def sent(seed: int) -> tuple[Samples, list[bytes], Samples]:
-    symbols, words = waveforms.plain(np.random.default_rng(seed), f"qpsk:{CODE}:{WORDS}")
+    symbols, words = plain(np.random.default_rng(seed), f"qpsk:{CODE}:{WORDS}")
     return (
         symbols,
         [bytes.fromhex(word) for word in words],
@@ -57,9 +58,7 @@ def clean(doppler: float, seed: int, receiver: int = 0) -> Samples:
 
 def heard(doppler: float, snr: float, seed: int, receiver: int = 0) -> Samples:
     samples = clean(doppler, seed, receiver)
-    return samples + outside.gaussian(
-        np.random.default_rng([seed, receiver]), len(samples), 10 ** (-snr / 10)
-    )
+    return samples + gaussian(np.random.default_rng([seed, receiver]), len(samples), 10 ** (-snr / 10))
 
 
 def tally(found: Iterable[Any], words: list[bytes]) -> NDArray[Any]:
@@ -127,7 +126,7 @@ def stock(algorithm: str, doppler: float, snr: float, seed: int) -> NDArray[Any]
             digital.linear_equalizer(23, SPS, rule.base(), True, [], ""),
             digital.costas_loop_cc(0.02, 4),
         ]
-        out = waveforms.run(blocks.vector_source_c(samples.tolist()), *chain, blocks.vector_sink_c())
+        out = run(blocks.vector_source_c(samples.tolist()), *chain, blocks.vector_sink_c())
         lost, out = 0, np.r_[np.zeros(SPAN), out, np.zeros(4 * SPAN)]
         for index, word in enumerate(words):
             own, near = symbols[index * LENGTH :][:LENGTH], out[index * LENGTH :][: LENGTH + 2 * SPAN]
@@ -142,7 +141,7 @@ def stock(algorithm: str, doppler: float, snr: float, seed: int) -> NDArray[Any]
 def offset(staggered: bool, snr: float, seed: int) -> NDArray[Any]:
     rng = np.random.default_rng(seed)
     symbols, words, _ = sent(seed)
-    samples = waveforms.on_air(rng, symbols, snr, rolloff=0.5, staggered=staggered)
+    samples = on_air(rng, symbols, snr, rolloff=0.5, staggered=staggered)
     return tally(berd.Receiver(threads=1).decode(samples).codewords, words)
 
 

@@ -1,21 +1,17 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Block errors at the SNRs that the receivers must reach, on blocks from an independent transmitter.
 
-    BERD_SHARED=FOLDER ./run env python3 benchmarks/sensitivity.py [PATTERN...] [--blocks N] [--seed N]
+    ./run env python3 benchmarks/sensitivity.py [PATTERN...] [--blocks N] [--seed N]
 
-FOLDER holds tools/transmit.py and tools/score.py. Patterns such as 'paper*' choose lines by name.
+The transmitter and the scorer are those of scenes/. Patterns such as 'paper*' choose lines by name.
 The exit status is 1 if a line misses its target, or a wrong codeword is verified.
 """
 
 import argparse
-import os
-import runpy
 import sys
 from dataclasses import dataclass, replace
 from fnmatch import fnmatch
-from functools import cache, partial
-from pathlib import Path
-from typing import Any
+from functools import partial
 
 import numpy as np
 from gnuradio import berd
@@ -23,6 +19,11 @@ from gnuradio.berd import _core, jobs
 from gnuradio.berd.sim.baselines import pilot_estimate
 from gnuradio.berd.sim.model import near
 from gnuradio.berd.sim.receivers import decode_distributed
+
+from scenes.score import score
+from scenes.transmit import receive, settings
+from scenes.transmitters.ldpc import send
+from scenes.transmitters.mapping import CONSTELLATIONS
 
 SYMBOLS, TAPS = 648, 6
 MODS, CODES = "qpsk,8psk,16qam", "wifi_648_*"
@@ -63,24 +64,18 @@ LINES = [
 ]
 
 
-@cache
-def tool(name: str) -> dict[str, Any]:
-    return runpy.run_path(str(Path(os.environ["BERD_SHARED"], "tools", f"{name}.py")))
-
-
 def transmit(line: Line, blocks: int, seed: int) -> tuple[np.ndarray, np.ndarray, dict]:
     """A row of samples for each receiver; the same without noise, below the symbols sent; the truth."""
-    sender = tool("transmit")
-    words = blocks * int(np.log2(len(sender["CONSTELLATIONS"][line.modulation])))
-    args = sender["parser"]().parse_args(
-        f"unused --plan {line.modulation}:wifi_648_{line.rate}:{words} --block {SYMBOLS} "
-        f"--snr={line.snr_db} --channel {line.channel}".split()
+    words = blocks * int(np.log2(len(CONSTELLATIONS[line.modulation])))
+    args = settings(
+        f"--plan {line.modulation}:wifi_648_{line.rate}:{words} --block {SYMBOLS} "
+        f"--snr={line.snr_db} --channel {line.channel}"
     )
     heard = []
     for args.snr in (line.snr_db, np.inf):
         rng = np.random.default_rng(seed)
-        symbols, sent = sender["send"](args.plan, rng)
-        heard.append([sender["receive"](symbols, args, rng, k) for k in range(line.receivers)])
+        symbols, sent = send(args.plan, rng)
+        heard.append([receive(symbols, args, rng, k) for k in range(line.receivers)])
     return (
         np.array(heard[0], np.complex64),
         np.array([symbols, *heard[1]]),
@@ -106,7 +101,7 @@ def measure(line: Line, blocks: int, seed: int) -> dict:
         for word in found.words:
             fields = {key: getattr(word, key) for key in ("modulation", "code", "verified", "ambiguous")}
             records.append({"type": "codeword", "bits": word.bits.hex(), **fields})
-    return tool("score")["score"](truth, records)
+    return score(truth, records)
 
 
 def threshold(line: Line, blocks: int, seed: int) -> float:
@@ -128,8 +123,8 @@ def main() -> int:
     parser.add_argument("--thresholds", action="store_true", help="find where a tenth of the blocks fail")
     args = parser.parse_args()
     lines = [line for line in LINES if any(fnmatch(line.name, pattern) for pattern in args.patterns)]
-    if not lines or args.blocks < 1 or not os.environ.get("BERD_SHARED"):
-        parser.error("it needs BERD_SHARED, a block at least, and a pattern that matches a line")
+    if not lines or args.blocks < 1:
+        parser.error("it needs a block at least, and a pattern that matches a line")
 
     if args.thresholds:
         found = jobs.ordered(partial(threshold, blocks=args.blocks, seed=args.seed), lines, args.workers)

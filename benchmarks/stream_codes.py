@@ -1,17 +1,14 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """The K = 7 code against a Viterbi decoder that is told everything; DVB-S; and false frames.
 
-Usage: BERD_SHARED=FOLDER stream_codes.py [viterbi] [dvbs] [false] [--seed N] [--symbols N]. The signals
-come from that folder's independent transmitters. The receiver has no hints, and tries every link.
+Usage: stream_codes.py [viterbi] [dvbs] [false] [--seed N] [--symbols N]. The signals
+come from the independent transmitters of scenes/. The receiver has no hints, and tries every link.
 """
 
 import argparse
-import importlib
-import os
 import sys
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,8 +17,8 @@ from gnuradio.berd import jobs
 from numpy.typing import NDArray
 from scipy import signal
 
-sys.path.append(str(Path(os.environ["BERD_SHARED"]) / "tools"))
-waveforms = importlib.import_module("waveforms")
+from scenes.channels import noisy, on_air
+from scenes.transmitters import dvb
 
 TAPS = np.array([[1, 1, 1, 1, 0, 0, 1], [1, 0, 1, 1, 0, 1, 1]])
 BITS = 1_000_000
@@ -67,9 +64,9 @@ def bit_error_rate(receivers: int, seed: int, eb_n0_db: float) -> float:
     levels = np.column_stack([1.0 - 2 * (np.convolve(bits, taps)[:BITS] % 2) for taps in TAPS])
     symbols = levels.view(complex).ravel() / np.sqrt(2)
     if not receivers:
-        heard = waveforms.noisy(rng, symbols, eb_n0_db, 1)
+        heard = noisy(rng, symbols, eb_n0_db, 1)
         return error_rate(bits, viterbi(heard.view(float).reshape(-1, 2)))
-    rows = [waveforms.on_air(rng, symbols, eb_n0_db, 2.0) for _ in range(receivers)]
+    rows = [on_air(rng, symbols, eb_n0_db, 2.0) for _ in range(receivers)]
     return error_rate(
         bits, berd.Receiver(receivers=receivers, symbols=True, threads=1).decode(rows).decoded_bits
     )
@@ -88,12 +85,12 @@ def against_viterbi(args: argparse.Namespace) -> None:
 def packets_lost(seed: int, case: tuple[str, float]) -> str:
     rate, eb_n0_db = case
     rng, (top, bottom) = np.random.default_rng(seed), map(int, rate.split("_"))
-    symbols, sent = waveforms.dvbs(rng, rate, PACKETS)
+    symbols, sent = dvb.dvbs(rng, rate, PACKETS)
     es_n0_db = eb_n0_db + 10 * np.log10(2 * top / bottom * 188 / 204)
-    results = berd.Receiver(threads=1).decode(waveforms.on_air(rng, symbols, es_n0_db, 2.0))
+    results = berd.Receiver(threads=1).decode(on_air(rng, symbols, es_n0_db, 2.0))
     found = {word.bits.hex() for word in results.codewords if word.verified}
     # The list leaves out the last packets, of which some get through the interleaver.
-    wrong = len(found - {one.hex() for one in waveforms.packets(np.random.default_rng(seed), PACKETS)})
+    wrong = len(found - {one.hex() for one in dvb.packets(np.random.default_rng(seed), PACKETS)})
     return f"{len(set(sent) - found)} of {len(sent)}" + f", {wrong} WRONG" * (wrong > 0)
 
 
@@ -110,7 +107,7 @@ def false_findings(kind: str, seed: int) -> tuple[int, int, int]:
     rng = np.random.default_rng([seed, len(kind), ord(kind[0])])
     points = {"noise": [0], "bpsk": [1, -1], "qpsk": [1, 1j, -1, -1j]}[kind]
     symbols = rng.choice(np.array(points, complex), FALSE_PIECE) * np.exp(2j * np.pi * rng.random())
-    results = berd.Receiver(sps=1, threads=1).decode(waveforms.noisy(rng, symbols, rng.uniform(0, 20), 1))
+    results = berd.Receiver(sps=1, threads=1).decode(noisy(rng, symbols, rng.uniform(0, 20), 1))
     named = results.signals
     return results.summary.verified, sum(bool(s.link) for s in named), sum(bool(s.code) for s in named)
 

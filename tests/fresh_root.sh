@@ -8,7 +8,7 @@
 #
 # It takes the checkout as it stands, less what git ignores. The mirror, the name service and the
 # certificates are this machine's. Optional settings:
-#   BERD_SHARED   outside data for the tests, as for ./run test
+#   BERD_SHARED   others' recordings, tables and vectors, for the tests that need them (docs/recordings.md)
 #   BERD_CCACHE   a folder that keeps compiled files between runs
 #   BERD_ROOTS    a folder that keeps the roots; one that is there already is used again, and is not fresh
 #   CI=true       compiler warnings become errors

@@ -8,7 +8,6 @@ import sys
 from pathlib import Path
 
 import numpy as np
-import outside
 import pmt
 import pytest
 import sigmf
@@ -56,9 +55,8 @@ THREE += turned(np.full(LENGTH, 0.2), -0.1).astype(np.complex64)
 
 
 @pytest.mark.parametrize("scene", ["transponder", "transponder:pick=4", "bursts", "weak_array"])
-def test_scene(shared, tmp_path, scene):
-    passed, figures, _ = outside.tool(shared, "scenes").play(scene, 4, tmp_path, controls=False)
-    assert passed, figures
+def test_scene(check_scene, scene):
+    check_scene(scene, 4)
 
 
 def test_each_carrier_has_its_words_and_its_place():
@@ -331,8 +329,7 @@ def test_the_array_block_finds_what_no_receiver_does(tmp_path):
 
 
 @pytest.mark.parametrize("seed", [9204, 9408])
-def test_ten_random_signals_are_each_listed_once(shared, seed):
+def test_ten_random_signals_are_each_listed_once(seed):
     """One has a brief burst on a bulging floor. The other has lines, at which noise may peak."""
-    script = Path(__file__).parents[1] / "benchmarks" / "band_survey.py"
-    command = [sys.executable, script, f"--seed={seed}", "--signals=10", "--noise=0"]
-    assert "10 of 10 signals" in subprocess.run(command, capture_output=True, text=True, check=True).stdout
+    command = [sys.executable, "-m", "benchmarks.band_survey", f"--seed={seed}", "--signals=10", "--noise=0"]
+    assert "10 of 10 signals" in subprocess.check_output(command, cwd=Path(__file__).parents[1], text=True)

@@ -5,7 +5,6 @@ import shutil
 
 import dvbs2
 import numpy as np
-import outside
 import pytest
 from flowgraphs import verified
 from gnuradio import berd
@@ -24,9 +23,8 @@ def packed(rows):
 
 
 @pytest.mark.parametrize("scene", SCENES.split())
-def test_scene(shared, tmp_path, scene):
-    passed, figures, _ = outside.tool(shared, "scenes").play(scene, 9, tmp_path, controls=False)
-    assert passed, figures
+def test_scene(check_scene, scene):
+    check_scene(scene, 9)
 
 
 @pytest.mark.parametrize("name", link_files())

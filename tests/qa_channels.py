@@ -5,7 +5,6 @@ import json
 import subprocess
 
 import numpy as np
-import outside
 import pytest
 from flowgraphs import PATIENCE
 from gnuradio import berd, blocks, gr
@@ -29,26 +28,19 @@ def found(results):
 @pytest.mark.parametrize(
     "scene", ["shortwave", "shortwave:mcs=8psk_23,snr=22", "far_echo", "offset_qpsk:link=ccsds,snr=4,echo=0"]
 )
-def test_scene(shared, tmp_path, scene):
-    passed, figures, _ = outside.tool(shared, "scenes").play(scene, 3, tmp_path, controls=False)
-    assert passed, figures
+def test_scene(check_scene, scene):
+    check_scene(scene, 3)
 
 
 @pytest.mark.parametrize("seed", [7001, 7010])
-def test_the_mixer_does_not_chase_a_band_that_fading_tilts(shared, tmp_path, seed):
-    passed, figures, _ = outside.tool(shared, "scenes").play(
-        "long_frames_fading", seed, tmp_path, controls=False
-    )
-    assert passed, figures
+def test_the_mixer_does_not_chase_a_band_that_fading_tilts(check_scene, seed):
+    check_scene("long_frames_fading", seed)
 
 
 @pytest.mark.parametrize("seed", [8202, 9203])
-def test_long_frames_in_a_hard_fade(shared, tmp_path, seed):
+def test_long_frames_in_a_hard_fade(check_scene, seed):
     """In one the band tilts as the line fades, and in the other the line turns slowly."""
-    passed, figures, _ = outside.tool(shared, "scenes").play(
-        "long_frames_fading", seed, tmp_path, controls=False
-    )
-    assert passed, figures
+    check_scene("long_frames_fading", seed)
 
 
 @pytest.mark.parametrize("spread", [0, 1e-4, 8e-4])

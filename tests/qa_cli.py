@@ -10,7 +10,6 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-import outside
 import pytest
 import sigmf
 import soundfile
@@ -18,6 +17,9 @@ from click.testing import CliRunner
 from flowgraphs import hear, send
 from gnuradio import berd, blocks
 from gnuradio.berd.cli import berd as command_line
+
+import scenes.score
+import scenes.transmit
 
 BERD = ["berd"]
 FEW = ["--mods", "qpsk", "--codes", "wifi_648_*"]
@@ -90,9 +92,9 @@ def test_the_records_of_the_interface(capture):
         ("--plan 16qam:wifi_648_r23:40 --block 648 --receivers 5", "--block 648 --taps 6 --profile paper"),
     ],
 )
-def test_several_files_are_several_receivers(shared, tmp_path, sent, flags):
-    files, truth = outside.transmit(shared, tmp_path, sent)
-    score = outside.score(shared, truth, records(run("decode", *files, "--json", *flags.split())))
+def test_several_files_are_several_receivers(tmp_path, sent, flags):
+    files, truth = scenes.transmit.record(scenes.transmit.settings(sent, tmp_path / "capture"))
+    score = scenes.score.score(truth, records(run("decode", *files, "--json", *flags.split())))
     assert (score["lost"], score["wrong"], score["in_order"]) == (0, 0, True)
 
 

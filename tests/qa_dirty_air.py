@@ -4,13 +4,14 @@
 import subprocess
 
 import numpy as np
-import outside
 import pytest
 import symbol_streams
 from flowgraphs import FEW, PATIENCE, Gate, hear, listen, payloads, run, send, verified
 from gnuradio import berd, gr
 from gnuradio.berd import _core
 from gnuradio.berd.bench.signals import capture
+
+from scenes.transmit import settings, simulate
 
 SPS = 4
 SYMBOLS, WORDS = send(150)
@@ -65,11 +66,8 @@ def test_a_weak_dense_signal_is_found_again_after_each_step_of_a_sweep(modulatio
     assert len(found) >= len(words) - 2 * (len(symbols) // 7000)
 
 
-def test_a_narrow_signal_whose_first_line_lies_between_bins(shared, tmp_path):
-    passed, figures, _ = outside.tool(shared, "scenes").play(
-        "narrow:baud=1200", 9101, tmp_path, controls=False
-    )
-    assert passed, figures
+def test_a_narrow_signal_whose_first_line_lies_between_bins(check_scene):
+    check_scene("narrow:baud=1200", 9101)
 
 
 def test_blanked_symbols_are_unknown_to_the_decoder():
@@ -165,15 +163,11 @@ def test_a_constellation_that_only_spins_is_named_with_no_confidence():
 @pytest.mark.parametrize(
     ("flags", "seed"), [("--sps 20 --cfo 8", 104), ("--sps 4 --dc 0.5", 100), ("--sps 4 --dc 0.5", 101)]
 )
-def test_the_cleaning_spares_humps_and_the_starts_of_bursts(shared, flags, seed):
-    sender, rng = outside.tool(shared, "transmit"), np.random.default_rng(seed)
+def test_the_cleaning_spares_humps_and_the_starts_of_bursts(flags, seed):
     plan = "qpsk:wifi_648_r12:40,gap:3000,8psk:wifi_1296_r23:30,16qam:wifi_1944_r34:30,gap:700,"
     plan += "16qam:wifi_648_r12:40,gap:20000,qpsk:wifi_1944_r56:10"
-    args = sender.parser().parse_args(
-        ["unused", "--snr", "18", "--plan", plan, *flags.split(), "--seed", str(seed)]
-    )
-    symbols, sent = sender.send(plan, rng)
-    found = berd.Receiver().decode(sender.receive(symbols, args, rng, 0)).codewords
+    (samples,), truth = simulate(settings(f"--snr 18 --plan {plan} {flags} --seed {seed}"))
+    found, sent = berd.Receiver().decode(samples).codewords, truth["codewords"]
     assert [word.bits.hex() for word in found if word.verified] == [word["bits"] for word in sent]
 
 

@@ -2,11 +2,14 @@
 """The links with frames, from their transmitters through a receiver that is told nothing."""
 
 import numpy as np
-import outside
 import pytest
 from flowgraphs import listen, payloads, run, verified
 from gnuradio import berd, blocks, gr
 from symbol_streams import hear, noise
+
+from scenes import ax25_frames
+from scenes.transmitters.ccsds import ccsds as independent_ccsds
+from scenes.transmitters.dvb import dvbs as stock_dvbs
 
 
 @pytest.fixture(scope="module")
@@ -212,8 +215,8 @@ def test_frames_and_decoded_bits_leave_the_block_as_pdus():
 @pytest.mark.parametrize(
     "options", [{"depth": 4}, {"depth": 1, "length": 114, "dual": False, "differential": True}]
 )
-def test_the_ccsds_transmitter_is_the_outside_one(shared, options):
-    theirs, sent = outside.tool(shared, "waveforms").ccsds(np.random.default_rng(0), "bpsk", 2, **options)
+def test_the_ccsds_transmitter_is_the_outside_one(options):
+    theirs, sent = independent_ccsds(np.random.default_rng(0), "bpsk", 2, **options)
     own = {"depth": options["depth"], "dual_basis": int(options.get("dual", True))}
     own["differential"] = int(options.get("differential", False))
     ours = berd.transmit([*map(bytes.fromhex, sent)], "bpsk", "conv_k7_r12", "ccsds", **own)
@@ -222,16 +225,16 @@ def test_the_ccsds_transmitter_is_the_outside_one(shared, options):
 
 
 @pytest.mark.parametrize("rate", ["1_2", "2_3", "3_4", "5_6", "7_8"])
-def test_the_dvbs_transmitter_is_gnu_radios(shared, rate):
-    theirs, sent = outside.tool(shared, "waveforms").dvbs(np.random.default_rng(0), rate, 80)
+def test_the_dvbs_transmitter_is_gnu_radios(rate):
+    theirs, sent = stock_dvbs(np.random.default_rng(0), rate, 80)
     ours = berd.transmit([*map(bytes.fromhex, sent)], "qpsk", f"conv_k7_r{rate.replace('_', '')}", "dvbs")
     filled = slice(20000, 30000)  # the interleavers begin with different bytes
     assert ours[filled] == pytest.approx(theirs[filled], abs=1e-5)
 
 
-def test_the_ax25_transmitter_passes_the_outside_check(shared):
+def test_the_ax25_transmitter_passes_the_outside_check():
     sent = frames(np.random.default_rng(0), 3, 50, b"\xff" * 8)
-    found = outside.tool(shared, "ax25_frames").frames(berd.transmit(sent, "bpsk", "uncoded", "ax25"))
+    found = ax25_frames.frames(berd.transmit(sent, "bpsk", "uncoded", "ax25"))
     assert found == [frame.hex() for frame in sent]
 
 

@@ -2,7 +2,6 @@
 """From raw samples: the Front End and the Multi-Channel Combiner, with the receiver behind them."""
 
 import numpy as np
-import outside
 import pytest
 from flowgraphs import FEW, WORD, hear, send, verified
 from gnuradio import berd, blocks, channels, gr
@@ -12,6 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 from symbol_streams import noise
+
+import scenes.score
+from scenes import ax25_frames
+from scenes.transmit import settings as flags_of
+from scenes.transmit import simulate
 
 MIXED = "--snr 18 --plan qpsk:wifi_648_r12:20,gap:3000,8psk:wifi_1296_r23:10,gap:9000,16qam:wifi_1944_r34:15"
 WEAK = "--snr 4.5 --plan qpsk:wifi_1944_r12:35"
@@ -27,10 +31,10 @@ WEAK = "--snr 4.5 --plan qpsk:wifi_1944_r12:35"
         "--sps 2.7 --receivers 3 --skew 50 --cfo 0.2 --ppm 30",
     ],
 )
-def test_with_no_hints(shared, tmp_path, plan, impairments):
-    files, truth = outside.transmit(shared, tmp_path, f"{plan} {impairments}")
-    results = berd.Receiver(receivers=len(files), sample_rate=1e6).decode(outside.samples_of(files))
-    score = outside.score(shared, truth, [record.as_dict() for record in results.records])
+def test_with_no_hints(plan, impairments):
+    rows, truth = simulate(flags_of(f"{plan} {impairments}"))
+    results = berd.Receiver(receivers=len(rows), sample_rate=1e6).decode(rows)
+    score = scenes.score.score(truth, [record.as_dict() for record in results.records])
     assert (score["wrong"], score["in_order"]) == (0, True)
     assert score["lost"] <= 0.03 * score["sent"]
     assert results.summary.symbol_rate == pytest.approx(1e6 / truth["settings"]["sps"], rel=1e-3)
@@ -43,9 +47,9 @@ TOO_FAINT = pytest.mark.xfail(reason="neither its power nor its kurtosis shows a
     ("rolloff", "seed"),
     [(0.1, 22), (0.1, 39), (0.1, 45), (0.05, 22), (0.05, 66), pytest.param(0.05, 100, marks=TOO_FAINT)],
 )
-def test_a_small_rolloff_where_echoes_cancel_at_the_bands_edge(shared, tmp_path, rolloff, seed):
-    files, truth = outside.transmit(shared, tmp_path, f"{WEAK} --sps 4 --rolloff {rolloff} --seed {seed}")
-    assert verified(berd.Receiver().decode(outside.samples_of(files))) == [
+def test_a_small_rolloff_where_echoes_cancel_at_the_bands_edge(rolloff, seed):
+    rows, truth = simulate(flags_of(f"{WEAK} --sps 4 --rolloff {rolloff} --seed {seed}"))
+    assert verified(berd.Receiver().decode(rows)) == [
         bytes.fromhex(word["bits"]) for word in truth["codewords"]
     ]
 
@@ -237,9 +241,7 @@ def test_satellites(shared, name, baud):
     assert results.summary.modulation == "bpsk"
     assert results.summary.symbol_rate == pytest.approx(baud, rel=1e-3)
     if (listed := path.with_suffix(".ax25.hex")).exists():
-        assert set(outside.tool(shared, "ax25_frames").frames(results.symbols)) >= set(
-            listed.read_text().split()
-        )
+        assert set(ax25_frames.frames(results.symbols)) >= set(listed.read_text().split())
 
 
 def test_qo100(shared):

@@ -5,10 +5,13 @@ import os
 import subprocess
 
 import numpy as np
-import outside
 import pytest
 from flowgraphs import PATIENCE
 from gnuradio import berd
+
+from scenes.channels import on_air
+from scenes.transmitters.ccsds import reed_solomon_parity as parity
+from scenes.transmitters.dvb import dvbs
 
 SATELLITES = ["picsat_9k6", "entrysat", "pwsat2", "picsat", "gr01", "kr01", "delfic3", "itasat1"]
 SATELLITES += ["il01", "sat_3cat_2"]
@@ -39,9 +42,8 @@ def listed(path):
 
 
 @pytest.mark.parametrize("scene", SCENES)
-def test_scene(shared, tmp_path, scene):
-    passed, figures, _ = outside.tool(shared, "scenes").play(scene, 1, tmp_path, controls=False)
-    assert passed, figures
+def test_scene(check_scene, scene):
+    check_scene(scene, 1)
 
 
 def test_gr_satellites_reads_the_kiss_file(tmp_path):
@@ -64,14 +66,13 @@ def test_meteors_cadus_have_their_marker_and_parity(shared, tmp_path):
     cadus = np.fromfile(path, np.uint8).reshape(-1, 1024)
     assert {row[:4].tobytes() for row in cadus} == {bytes.fromhex("1acffc1d")}
     assert [row[4:896].tobytes() for row in cadus] == listed(capture.with_suffix(".frames.hex"))
-    parity = outside.tool(shared, "waveforms").reed_solomon_parity
     assert all(np.array_equal(parity(row[4:896:4].copy(), False), row[896::4]) for row in cadus)
 
 
-def test_dvbs_to_a_transport_stream(shared, tmp_path):
-    waveforms, rng = outside.tool(shared, "waveforms"), np.random.default_rng(1)
-    symbols, sent = waveforms.dvbs(rng, "2_3", 120)
-    waveforms.on_air(rng, symbols, 7, 2.0).astype(np.complex64).tofile(capture := tmp_path / "a.cf32")
+def test_dvbs_to_a_transport_stream(tmp_path):
+    rng = np.random.default_rng(1)
+    symbols, sent = dvbs(rng, "2_3", 120)
+    on_air(rng, symbols, 7, 2.0).astype(np.complex64).tofile(capture := tmp_path / "a.cf32")
     decode(capture, "--transport-stream", path := tmp_path / "a.ts")
     # The stock interleaver starts with zeros, on which the symbol rate is not found.
     assert bytes.fromhex("".join(sent[12:])) in path.read_bytes()

@@ -1,14 +1,11 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Quick points of benchmarks/sensitivity.py, whose blocks and scores come from outside tools."""
-
-import runpy
-from pathlib import Path
+"""Quick points of benchmarks/sensitivity.py, whose blocks and scores come from scenes/."""
 
 import pytest
+import sensitivity
 from scipy import stats
 
-BENCHMARK = runpy.run_path(str(Path(__file__).parents[1] / "benchmarks" / "sensitivity.py"))
-LINES = {line.name: line for line in BENCHMARK["LINES"]}
+LINES = {line.name: line for line in sensitivity.LINES}
 BLOCKS = 40
 
 
@@ -25,8 +22,8 @@ BLOCKS = 40
         "turbo-distributed/k5/16qam-r23",
     ],
 )
-def test_block_errors_are_within_the_target(shared, name):
-    result = BENCHMARK["measure"](LINES[name], BLOCKS, seed=7)
+def test_block_errors_are_within_the_target(name):
+    result = sensitivity.measure(LINES[name], BLOCKS, seed=7)
     assert result["wrong"] == 0
     # A receiver that just meets its target stays within this in 19 runs of 20.
     assert round(result["block_error_rate"] * BLOCKS) <= stats.binom.ppf(
@@ -34,11 +31,11 @@ def test_block_errors_are_within_the_target(shared, name):
     )
 
 
-def test_thirty_fitted_taps_do_not_carry_a_weak_word(shared):
+def test_thirty_fitted_taps_do_not_carry_a_weak_word():
     """In block 168 the decoder ends on a wrong word, whose LLRs alone give it 26 nats."""
-    assert BENCHMARK["measure"](LINES["turbo/k5/qpsk-r12"], 300, seed=9801)["wrong"] == 0
+    assert sensitivity.measure(LINES["turbo/k5/qpsk-r12"], 300, seed=9801)["wrong"] == 0
 
 
-def test_a_likelier_neighbour_is_found_although_it_differs_in_a_strong_bit(shared):
+def test_a_likelier_neighbour_is_found_although_it_differs_in_a_strong_bit():
     """In block 15 the decoder ends on a word that is 11 bits from the one sent."""
-    assert BENCHMARK["measure"](LINES["turbo/k5/qpsk-r56"], 300, seed=9201)["wrong"] == 0
+    assert sensitivity.measure(LINES["turbo/k5/qpsk-r56"], 300, seed=9201)["wrong"] == 0

@@ -2,31 +2,33 @@
 """Acquisition and tracking at one sample a symbol."""
 
 import numpy as np
-import outside
 import pytest
 from gnuradio import berd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from symbol_streams import ECHOES, hear, noise, receive, send, verdicts, verified, words
 
+import scenes.score
+import scenes.transmit
 
-def scored(shared, folder, arguments, **options):
-    files, truth = outside.transmit(shared, folder, arguments)
-    found = words(receive(np.stack(outside.samples_of(files), axis=1), **options))
+
+def scored(arguments, **options):
+    rows, truth = scenes.transmit.simulate(scenes.transmit.settings(arguments))
+    found = words(receive(np.stack(rows, axis=1), **options))
     keys = ("modulation", "code", "verified", "ambiguous")
     records = [{"type": "codeword", "bits": w.bits.hex()} | {k: getattr(w, k) for k in keys} for w in found]
-    return outside.score(shared, truth, records)
+    return scenes.score.score(truth, records)
 
 
 @pytest.mark.parametrize(("seed", "receivers", "gain"), [(1, 1, 1e-4), (2, 2, 1e4), (3, 5, 1), (4, 1, 1)])
-def test_all_48_schemes_in_one_stream(shared, tmp_path, seed, receivers, gain):
+def test_all_48_schemes_in_one_stream(seed, receivers, gain):
     rng = np.random.default_rng(seed)
     plan = [f"{m.modulation.name}:{m.code.name}:{rng.integers(1, 5)}" for m in berd.candidates()]
     plan = rng.permutation([*plan, "gap:1", "gap:2", "gap:70", "gap:900", "gap:9000"])
     extra = f"--seed {seed} --receivers {receivers} --gain {gain} --skip {seed * 101}" + " --invert" * (
         seed % 2
     )
-    score = scored(shared, tmp_path, f"--plan {','.join(plan)} --snr 15 {extra}")
+    score = scored(f"--plan {','.join(plan)} --snr 15 {extra}")
     assert (score["wrong"], score["in_order"]) == (0, True)
     assert score["lost"] <= 0.02 * score["sent"]
 
@@ -35,9 +37,9 @@ def test_all_48_schemes_in_one_stream(shared, tmp_path, seed, receivers, gain):
     "impairment",
     ["--cfo 0.03 --drift 2e-8", "--phase-noise 0.3", "--doppler 1e-5", "--dc 0.5", "--channel rayleigh"],
 )
-def test_carrier_and_channel_are_followed(shared, tmp_path, impairment):
+def test_carrier_and_channel_are_followed(impairment):
     plan = "qpsk:wifi_648_r12:20,gap:3000,8psk:wifi_1296_r23:20,16qam:wifi_1944_r34:40"
-    score = scored(shared, tmp_path, f"--plan {plan} --snr 18 {impairment}")
+    score = scored(f"--plan {plan} --snr 18 {impairment}")
     assert (score["lost"], score["wrong"]) == (0, 0)
 
 

@@ -1,10 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """Wrong bits are never verified, in the cases where parity alone would pass them."""
 
-import subprocess
-import sys
-from pathlib import Path
-
+import arrays
+import dirty_air
 import numpy as np
 import pytest
 from gnuradio import berd
@@ -95,17 +93,9 @@ def test_a_short_code_does_not_lock_on_weak_random_bits():
     assert not verified(receive(samples, berd.candidates("bpsk,qpsk", "ccsds_tc_*")))
 
 
-def run_benchmark(code):
-    folder = Path(__file__).parents[1] / "benchmarks"
-    done = subprocess.run(
-        [sys.executable, "-c", code], cwd=folder, capture_output=True, text=True, check=True
-    )
-    return int(done.stdout)
+def test_moving_paths_that_jump_to_their_negatives_verify_no_half_inverted_word():
+    assert dirty_air.run(9762)[2]["wrong"] == 0
 
 
-def test_moving_paths_that_jump_to_their_negatives_verify_no_half_inverted_word(shared):
-    assert run_benchmark("import dirty_air; print(dirty_air.run(9762)[2]['wrong'])") == 0
-
-
-def test_an_arrays_many_taps_do_not_make_a_lock_of_noise(shared):
-    assert run_benchmark("import arrays; print(arrays.trial(True, -7, 9710)[-1])") == 0
+def test_an_arrays_many_taps_do_not_make_a_lock_of_noise():
+    assert arrays.trial(True, -7, 9710)[-1] == 0
