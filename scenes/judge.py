@@ -8,10 +8,9 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
+from . import patience
 from .bits import complement
 from .case import Case
-
-LIMIT = 120  # `berd decode` gets so many seconds, and `berd learn` three times as many.
 
 Record = dict[str, Any]
 
@@ -75,8 +74,10 @@ def assess(case: Case, records: list[Record], errors: str = "") -> Verdict:
     return Verdict(enough and not faults, ", ".join([f"{found}/{sent}", *faults]))
 
 
-def _berd(*arguments: object, limit: float) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(["berd", *map(str, arguments)], capture_output=True, text=True, timeout=limit)
+def _berd(*arguments: object, effort: float = 1) -> subprocess.CompletedProcess[str]:
+    """It may take `effort` times the usual limit of CPU time."""
+    command, limit = ["berd", *map(str, arguments)], effort * patience.MOST_CPU_SECONDS
+    return patience.run(command, capture_output=True, text=True, most_cpu_seconds=limit)
 
 
 def _ending(done: subprocess.CompletedProcess[str]) -> str:
@@ -92,12 +93,12 @@ def judge(case: Case) -> Verdict:
     before = _children_seconds()
     try:
         if case.learn:
-            done = _berd("learn", *case.learn, limit=3 * LIMIT)
+            done = _berd("learn", *case.learn, effort=3)
             if done.returncode != (0 if case.words else 1):
                 return Verdict(False, f"berd learn: {_ending(done)}")
-        done = _berd("decode", *case.arguments, "--json", limit=LIMIT)
-    except subprocess.TimeoutExpired as error:
-        return Verdict(False, f"no end in {error.timeout:.0f} s")
+        done = _berd("decode", *case.arguments, "--json")
+    except patience.GaveUp as error:
+        return Verdict(False, str(error))
     if done.returncode not in (0, 1) or not done.stdout:
         return Verdict(False, _ending(done))
     try:

@@ -3,6 +3,7 @@
 
 import threading
 import time
+from contextlib import suppress
 
 import numpy as np
 import pmt
@@ -10,9 +11,10 @@ from gnuradio import berd, blocks, gr
 from gnuradio.filter import firdes
 from scipy import signal
 
+from scenes.patience import PATIENCE, GaveUp, wait_for, wait_until
+
 FEW = {"mods": "qpsk,16qam", "codes": "wifi_648_r12,wifi_648_r34"}
 WORD = 324  # symbols in a codeword of qpsk with wifi_648_r12
-PATIENCE = 30  # seconds; only a hang takes this long
 
 
 def send(count, modulation="qpsk", code="wifi_648_r12", seed=0):
@@ -47,18 +49,8 @@ def tag(offset, key, value):
     return gr.python_to_tag({"offset": offset, "key": pmt.intern(key), "value": value})
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + PATIENCE
-    while not condition():
-        assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.01)
-
-
 def await_end(top):
-    waiter = threading.Thread(target=top.wait, daemon=True)
-    waiter.start()
-    waiter.join(PATIENCE)
-    assert not waiter.is_alive(), "the flowgraph did not end by itself"
+    wait_for(top.wait)
 
 
 def run(top, *limit):
@@ -111,5 +103,7 @@ class Stall(gr.basic_block):
         self.set_msg_handler(pmt.intern("in"), self.handle)
 
     def handle(self, _):
-        self.released.wait(PATIENCE)
+        # It outwaits the test, so that a test that has failed can still end.
+        with suppress(GaveUp):
+            wait_until(self.released.is_set, patience=2 * PATIENCE)
         self.count += 1

@@ -2,15 +2,15 @@
 """Paths that move, far echoes and offset QPSK."""
 
 import json
-import subprocess
 
 import numpy as np
 import pytest
-from flowgraphs import PATIENCE
 from gnuradio import berd, blocks, gr
 from gnuradio.berd import _core, fading
 from gnuradio.berd.sim import model, receivers
 from symbol_streams import hear, noise, receive, send, verified
+
+from scenes import patience
 
 FEW = {"mods": "qpsk,8psk", "codes": "wifi_648_r12,wifi_1944_r12"}
 
@@ -110,7 +110,7 @@ def test_far_echoes_are_found_and_listed(code, echoes):
 
 
 def command(*arguments):
-    return subprocess.run(["berd", *map(str, arguments)], capture_output=True, text=True, timeout=PATIENCE)
+    return patience.run(["berd", *map(str, arguments)], capture_output=True, text=True)
 
 
 @pytest.mark.parametrize(

@@ -20,6 +20,7 @@ from gnuradio.berd.cli import berd as command_line
 
 import scenes.score
 import scenes.transmit
+from scenes import patience
 
 BERD = ["berd"]
 FEW = ["--mods", "qpsk", "--codes", "wifi_648_*"]
@@ -29,9 +30,7 @@ RAW, BITS = hear(SYMBOLS, sps=4, cfo=0.01), b"".join(WORDS)
 
 def run(*arguments, **options):
     options.setdefault("stdout", subprocess.PIPE)
-    done = subprocess.run(
-        [*BERD, *map(str, arguments)], stderr=subprocess.PIPE, check=False, timeout=120, **options
-    )
+    done = patience.run([*BERD, *map(str, arguments)], stderr=subprocess.PIPE, **options)
     assert b"Traceback" not in done.stderr
     return done
 

@@ -7,10 +7,12 @@ import subprocess
 
 import numpy as np
 import pytest
-from flowgraphs import FEW, PATIENCE, hear, send
+from flowgraphs import FEW, hear, send
 from gnuradio import berd
 from gnuradio.berd.io.outputs import is_standard_output
 from gnuradio.berd.links import load_link
+
+from scenes import patience
 
 
 def test_standard_output_by_another_name_is_appended_to_and_holds_only_bits(tmp_path):
@@ -19,7 +21,7 @@ def test_standard_output_by_another_name_is_appended_to_and_holds_only_bits(tmp_
     (output := tmp_path / "out").write_bytes(b"earlier")
     with output.open("ab") as file:
         command = ["berd", "decode", capture, "--sps", "1", "--mods", "qpsk", "-o", "/dev/fd/1"]
-        subprocess.run(command, stdout=file, check=True, timeout=PATIENCE)
+        patience.run(command, stdout=file, check=True)
     assert output.read_bytes() == b"earlier" + b"".join(words)
     assert not is_standard_output(os.devnull)
 

@@ -1,16 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What real radios add to a signal: tones, DC, impulses, and steps of gain and frequency."""
 
-import subprocess
-
 import numpy as np
 import pytest
 import symbol_streams
-from flowgraphs import FEW, PATIENCE, Gate, hear, listen, payloads, run, send, verified
+from flowgraphs import FEW, Gate, hear, listen, payloads, run, send, verified
 from gnuradio import berd, gr
 from gnuradio.berd import _core
 from gnuradio.berd.bench.signals import capture
 
+from scenes import patience
 from scenes.transmit import settings, simulate
 
 SPS = 4
@@ -118,9 +117,7 @@ def test_the_user_is_told_what_was_seen(tmp_path):
     def told(samples):
         samples.astype(np.complex64).tofile(capture := tmp_path / "a.cf32")
         flags = ["--sample-rate", "1M", "--mods", "qpsk", "--trace", "--report", tmp_path / "a.html"]
-        done = subprocess.run(
-            ["berd", "decode", capture, *flags], capture_output=True, text=True, timeout=PATIENCE
-        )
+        done = patience.run(["berd", "decode", capture, *flags], capture_output=True, text=True)
         return done.stderr
 
     text = told(DIRTY["impulses and a tone"])

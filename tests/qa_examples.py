@@ -10,7 +10,9 @@ from pathlib import Path
 import dvbs2
 import pytest
 import yaml
-from flowgraphs import PATIENCE, hear, send, wait_until
+from flowgraphs import hear, send, wait_until
+
+from scenes import patience
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
@@ -20,12 +22,13 @@ EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
 def scripts(tmp_path_factory):
     folder = tmp_path_factory.mktemp("examples")
     environment = os.environ | {"HOME": str(folder)}  # grcc keeps a cache there
-    subprocess.run(["grcc", "-o", folder, *EXAMPLES], check=True, env=environment, timeout=PATIENCE)
+    patience.run(["grcc", "-o", folder, *EXAMPLES], check=True, env=environment)
     return folder
 
 
 def python(folder, *arguments, stdout=subprocess.PIPE):
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
+    environment["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(ROOT)]))
     return subprocess.Popen(
         [sys.executable, *arguments], cwd=folder, env=environment, stdout=stdout, text=True
     )
@@ -33,7 +36,7 @@ def python(folder, *arguments, stdout=subprocess.PIPE):
 
 def output(process):
     try:
-        text, _ = process.communicate(timeout=PATIENCE)
+        text, _ = patience.wait_for(process.communicate)
     finally:
         process.kill()
     assert process.returncode == 0
@@ -78,8 +81,9 @@ def test_dvbs2(scripts, tmp_path):
 
 
 WATCH = """
-import importlib, sys, time
+import importlib, sys
 from PyQt5 import QtWidgets
+from scenes.patience import wait_until
 
 name, *steps = sys.argv[1:]
 application = QtWidgets.QApplication([])
@@ -87,13 +91,18 @@ top = getattr(importlib.import_module(name), name)()
 top.start()
 top.show()
 monitor = top.monitor.widget
-for action, expected in zip(steps[::2], steps[1::2]):
-    exec(action)
-    while expected not in monitor.headline.text() or len(monitor.equalised.data) < 500:
-        application.processEvents()
-        time.sleep(0.02)
-top.stop()
-top.wait()
+
+def is_shown():
+    application.processEvents()
+    return expected in monitor.headline.text() and len(monitor.equalised.data) >= 500
+
+try:
+    for action, expected in zip(steps[::2], steps[1::2]):
+        exec(action)
+        wait_until(is_shown, progress=lambda: top.receiver.take().summary.samples)
+finally:
+    top.stop()
+    top.wait()
 print(top.receiver.take().summary.verified)
 """
 

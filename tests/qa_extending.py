@@ -2,16 +2,17 @@
 """The manual's deframer and inner code, and what happens when a user's own fails."""
 
 import re
-import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
-from flowgraphs import PATIENCE, run
+from flowgraphs import run
 from gnuradio import berd, blocks, gr
 from gnuradio.berd import _core
 from symbol_streams import send, verified
+
+from scenes import patience
 
 MANUAL = (Path(__file__).parents[1] / "docs" / "extending.md").read_text()
 DEFRAMER, INNER_CODE = re.findall(r"```python\n(.*?)```", MANUAL, re.DOTALL)
@@ -93,4 +94,4 @@ exec(sys.argv[1])
 
 @pytest.mark.parametrize("ending", ["", "top.stop(); del top", "receiver.lock(); receiver.unlock()"])
 def test_a_flowgraph_that_is_not_waited_for_still_ends(ending):
-    subprocess.run([sys.executable, "-c", UNTIDY, ending], check=True, timeout=PATIENCE)
+    patience.run([sys.executable, "-c", UNTIDY, ending], check=True)

@@ -2,13 +2,12 @@
 """`berd decode` on real recordings and outside signals with no flags, and the files that it writes."""
 
 import os
-import subprocess
 
 import numpy as np
 import pytest
-from flowgraphs import PATIENCE
 from gnuradio import berd
 
+from scenes import patience
 from scenes.channels import on_air
 from scenes.transmitters.ccsds import reed_solomon_parity as parity
 from scenes.transmitters.dvb import dvbs
@@ -34,7 +33,7 @@ SCENES = [
 
 
 def decode(*arguments):
-    return subprocess.run(["berd", "decode", *arguments], capture_output=True, text=True, timeout=PATIENCE)
+    return patience.run(["berd", "decode", *arguments], capture_output=True, text=True)
 
 
 def listed(path):
@@ -50,12 +49,13 @@ def test_gr_satellites_reads_the_kiss_file(tmp_path):
     sent = [bytes(range(start, start + 60)) for start in (0, 190)]  # the second holds KISS's own bytes
     berd.transmit(sent, "bpsk", "uncoded", "ax25").tofile(capture := tmp_path / "a.cf32")
     decode(capture, "--sps", "1", "--kiss", kiss := tmp_path / "a.kiss")
-    dump = subprocess.check_output(
+    dump = patience.run(
         ["gr_satellites", "PicSat", "--kiss_in", kiss, "--samp_rate", "48000", "--hexdump"],
         env=os.environ | {"HOME": str(tmp_path), "GR_SATELLITES_SUBMIT_TLM": "0"},
         text=True,
-        timeout=PATIENCE,
-    )
+        capture_output=True,
+        check=True,
+    ).stdout
     rows = [line[5:] for line in dump.splitlines() if line[:4].isalnum() and line[4:5] == ":"]
     assert bytes.fromhex("".join(rows)) == b"".join(sent)
 
