@@ -5,7 +5,6 @@ import csv
 import json
 import os
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
@@ -14,9 +13,11 @@ import pmt
 import pytest
 import yaml
 from click.testing import CliRunner
-from flowgraphs import FEW, PATIENCE, await_end, hear, listen, send
+from flowgraphs import FEW, await_end, hear, listen, send
 from gnuradio import berd, gr
 from gnuradio.berd.cli import berd as command_line
+
+from scenes import patience
 
 ROOT = Path(__file__).parents[1]
 
@@ -92,17 +93,25 @@ def test_a_fuser_reads_an_old_hosts_reports():
         assert {key: new[key] for key in old} == old
 
 
-def test_a_saved_flowgraph_keeps_its_parameters_and_decodes():
-    (saved,) = [
-        one for one in yaml.safe_load(Path("file_to_bits.grc").read_text())["blocks"] if "berd" in one["id"]
-    ]
-    definition = yaml.safe_load((ROOT / f"grc/{saved['id']}.block.yml").read_text())
+def intact_blocks(flowgraph):
+    """The ids of our blocks in a saved flowgraph. Each must still have every parameter that was saved."""
+    ours = [one for one in yaml.safe_load(Path(flowgraph).read_text())["blocks"] if "berd" in one["id"]]
     of_every_block = {"affinity", "alias", "comment", "maxoutbuf", "minoutbuf"}
-    assert saved["parameters"].keys() - of_every_block <= {one["id"] for one in definition["parameters"]}
+    for saved in ours:
+        definition = yaml.safe_load((ROOT / f"grc/{saved['id']}.block.yml").read_text())
+        assert saved["parameters"].keys() - of_every_block <= {one["id"] for one in definition["parameters"]}
+    return [one["id"] for one in ours]
 
+
+def run_flowgraph(name):
+    environment = os.environ | {"HOME": str(Path.cwd())}  # grcc keeps a cache there
+    for step in (["grcc", "-o", ".", f"{name}.grc"], [sys.executable, f"{name}.py"]):
+        patience.run(step, check=True, env=environment)
+
+
+def test_a_saved_flowgraph_keeps_its_parameters_and_decodes():
+    assert intact_blocks("file_to_bits.grc") == ["berd_receiver"]
     symbols, words = send(20)
     hear(symbols, sps=3).tofile("capture.cf32")
-    environment = os.environ | {"HOME": str(Path.cwd())}  # grcc keeps a cache there
-    for step in (["grcc", "-o", ".", "file_to_bits.grc"], [sys.executable, "file_to_bits.py"]):
-        subprocess.run(step, check=True, env=environment, timeout=4 * PATIENCE)
+    run_flowgraph("file_to_bits")
     assert Path("capture.bits").read_bytes() == b"".join(words)
