@@ -1,46 +1,89 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Every real recording: what `berd decode` names and verifies with no hints, beside gr-satellites.
+"""What `berd decode` names and verifies in a folder of recordings with no hints, beside gr-satellites.
 
-Usage: BERD_SHARED=FOLDER recordings.py. gr-satellites is told the satellite, and uploads nothing.
+The recordings of docs/results.md are found by name anywhere under FOLDER, and any other captures follow
+them. gr-satellites runs on the known ones if it is installed. It is told the satellite, and uploads nothing.
 """
 
+import argparse
 import json
 import os
 import shutil
-import subprocess
 import tempfile
+from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 
 import soundfile
 from gnuradio.berd import jobs
 
-CAPTURES = Path(os.environ["BERD_SHARED"]) / "data" / "captures"
+from scenes import patience
 
-# What a raw file cannot say, or else gr-satellites' name for the satellite.
-RECORDINGS: dict[str, float | str | None] = {
-    "satellites/by701.wav": "BY70-1",
-    "meteor_lrpt/lrpt_300ksps.cu8": 300e3,
-    "satellites/picsat_9k6.wav": "PicSat",
-    "satellites/picsat.wav": "PicSat",
-    "satellites/entrysat.wav": "EntrySat",
-    "satellites/pwsat2.wav": "PW-Sat2",
-    "satellites/gr01.wav": "GR01",
-    "satellites/kr01.wav": "KR01",
-    "satellites/il01.wav": "IL01",
-    "satellites/itasat1.wav": "ITASAT 1",
-    "satellites/sat_3cat_2.wav": "3CAT-2",
-    "satellites/delfic3.wav": "DELFI-C3",
-    "satellites/ao73.wav": "AO-73",
-    "satellites/nayif1.wav": "Nayif-1",
-    "satellites/by02.wav": "BY02",
-    "satellites/gomx_3.wav": "GOMX-3",
-    "other/ua01.wav": "UA01",
-    "voyager1/sideband.cf32": 1674.107,
-    "qo100_32apsk/qo100_32apsk_8ksps.cf32": 8000,
-    "other/hfdl.wav": None,
-    "other/m110_2400S.wav": None,
-    "other/msk144_181211_120800.wav": None,
-}
+
+class Known(NamedTuple):
+    name: str
+    satellite: str = ""  # gr-satellites knows it by this name.
+    flags: str = ""  # These say what a raw file cannot.
+    published_as: str = ""  # docs/recordings.md says where.
+
+
+KNOWN = [
+    Known("by701.wav", "BY70-1"),
+    Known("lrpt_300ksps.cu8", flags="--format cu8 --sample-rate 300k", published_as="source_output.raw"),
+    Known("picsat_9k6.wav", "PicSat"),
+    Known("picsat.wav", "PicSat"),
+    Known("entrysat.wav", "EntrySat"),
+    Known("pwsat2.wav", "PW-Sat2"),
+    Known("gr01.wav", "GR01"),
+    Known("kr01.wav", "KR01"),
+    Known("il01.wav", "IL01"),
+    Known("itasat1.wav", "ITASAT 1"),
+    Known("sat_3cat_2.wav", "3CAT-2"),
+    Known("delfic3.wav", "DELFI-C3"),
+    Known("ao73.wav", "AO-73"),
+    Known("nayif1.wav", "Nayif-1"),
+    Known("by02.wav", "BY02"),
+    Known("gomx_3.wav", "GOMX-3"),
+    Known("ua01.wav", "UA01"),
+    Known("sideband.cf32", flags="--sample-rate 1674.107", published_as="voyager1_sideband.c64"),
+    Known(
+        "qo100_32apsk_8ksps.cf32",
+        flags="--sample-rate 8000",
+        published_as="32apsk_qo100_2021-04-11T13:17:58.710957_8ksps.c64",
+    ),
+    Known("hfdl.wav", published_as="HFDL_test_12k_cf13270_df13270.wav"),
+    Known("m110_2400S.wav"),
+    Known("msk144_181211_120800.wav", published_as="181211_120800.wav"),
+]
+
+# A file of another name is taken for a capture if it ends in one of these.
+CONTAINERS = (".wav", ".flac", ".ogg", ".npy", ".sdriq", ".sigmf", ".sigmf-meta")
+RAW = (".cf32", ".fc32", ".cfile", ".c64", ".ci16", ".cs16", ".ci8", ".cs8", ".cu8", ".f32", ".s16", ".raw")
+
+
+class Found(NamedTuple):
+    path: Path
+    label: str
+    known: Known
+
+
+def find(folder: Path) -> tuple[list[Found], list[str]]:
+    """The captures, with the known ones first; and the names of the known ones that are absent."""
+    others = sorted(path for path in folder.rglob("*") if path.is_file())
+    copies = Counter(path.name for path in others)
+
+    def found(path: Path, known: Known) -> Found:
+        return Found(path, str(path.relative_to(folder)) if copies[path.name] > 1 else path.name, known)
+
+    captures, absent = [], []
+    for known in KNOWN:
+        paths = [path for path in others if path.name in (known.name, known.published_as)]
+        others = [path for path in others if path not in paths]
+        captures += [found(path, known) for path in paths]
+        if not paths:
+            absent.append(known.name)
+    captures += [found(path, Known(path.name)) for path in others if path.suffix.lower() in CONTAINERS + RAW]
+    return captures, absent
 
 
 # Version 4.4 still looks for two names where GNU Radio 3.9 had them.
@@ -54,34 +97,50 @@ PEER = (
 
 
 def peer_frames(satellite: str, path: Path) -> int | str:
-    """It reads one channel of a WAV file, and needs to be told the rate."""
-
+    """It reads one channel of a WAV file, and needs to be told the rate. Its uploads are off."""
     with tempfile.TemporaryDirectory() as home:
         samples, rate = soundfile.read(path, dtype="float32", always_2d=True)
         samples[:, 0].tofile(raw := Path(home) / "samples")
-        done = subprocess.run(
+        done = patience.run(
             [*PEER, satellite, "--rawfile", raw, "--samp_rate", str(rate), "--hexdump"],
             env=os.environ | {"HOME": home, "GR_SATELLITES_SUBMIT_TLM": "0"},
             cwd=home,
             capture_output=True,
-            check=False,
-            timeout=120,
         )
         return "does not run" if done.returncode else done.stdout.count(b"\n0000: ")
 
 
-def row(name: str) -> str:
-    path, known = CAPTURES / name, RECORDINGS[name]
-    rate = ["--sample-rate", str(known)] if isinstance(known, float | int) else []
-    done = subprocess.run(["berd", "decode", str(path), "--json", *rate], capture_output=True, check=False)
+def row(capture: Found) -> str:
+    path, label, known = capture
+    try:
+        command = ["berd", "decode", str(path), "--json", *known.flags.split()]
+        done = patience.run(command, capture_output=True, text=True, most_cpu_seconds=float("inf"))
+        if done.returncode not in (0, 1) or not done.stdout:
+            return f"| {label} | not decoded: {' '.join(done.stderr.split())} | | | |"
+        has_peer = known.satellite and shutil.which("gr_satellites")
+        peer = peer_frames(known.satellite, path) if has_peer else ""
+    except patience.GaveUp as error:
+        return f"| {label} | {error} | | | |"
     summary = json.loads(done.stdout.splitlines()[-1])
     named = ", ".join(filter(None, (summary[key] for key in ("modulation", "code", "link")))) or "nothing"
-    baud = f"{summary['symbol_rate']:.0f}" if summary["modulation"] else ""
-    peer = peer_frames(known, path) if isinstance(known, str) and shutil.which("gr_satellites") else ""
-    return f"| {path.name} | {named} | {baud} | {summary['verified']} | {peer} |"
+    baud = f"{summary['symbol_rate']:.0f}" if summary["modulation"] and summary["symbol_rate"] else ""
+    return f"| {label} | {named} | {baud} | {summary['verified']} | {peer} |"
+
+
+def main(argv: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("folder", type=Path, metavar="FOLDER")
+    parser.add_argument("--workers", type=int, help="how many run at once (default: one for each core)")
+    args = parser.parse_args(argv)
+    captures, absent = find(args.folder.resolve())
+    if not captures:
+        parser.error(f"there are no captures under {args.folder}; docs/recordings.md says where to get some")
+    print("| Recording | Named | Baud | Frames verified | gr-satellites |\n|---|---|---|---|---|")
+    for line in jobs.ordered(row, captures, args.workers):
+        print(line, flush=True)
+    if absent:
+        print(f"\nAbsent (docs/recordings.md says where each is published): {', '.join(absent)}")
 
 
 if __name__ == "__main__":
-    print("| Recording | Named | Baud | Frames verified | gr-satellites |\n|---|---|---|---|---|")
-    for line in jobs.ordered(row, RECORDINGS):
-        print(line, flush=True)
+    main()
