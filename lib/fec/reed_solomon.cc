@@ -67,17 +67,19 @@ bool reed_solomon::correct(std::span<std::uint8_t> word, std::span<const int> er
     std::array<int, full_length> positions{}; // the codec writes its own findings here
     std::transform(erased.begin(), erased.end(), positions.begin(),
                    [&](int position) { return position + padding; });
+    const auto is_codeword = [&] {
+        full_word parity{};
+        encode_rs_char(d_codec.get(), full.data(), parity.data());
+        return std::equal(full.end() - d_parity, full.end(), parity.begin());
+    };
+    if (is_codeword())
+        return true;
+    // The codec can claim a success that is no codeword: with erasures, or where only the first few
+    // syndromes are not zero, as for some scramblers' sequences.
     const int count = static_cast<int>(erased.size());
     if (decode_rs_char(d_codec.get(), full.data(), positions.data(), count) < 0 ||
-        std::count(full.begin(), full.begin() + padding, 0) != padding)
+        std::count(full.begin(), full.begin() + padding, 0) != padding || !is_codeword())
         return false;
-    // With erasures, the codec can claim a success that is no codeword.
-    std::array<std::uint8_t, full_length> parity{};
-    if (count > 0) {
-        encode_rs_char(d_codec.get(), full.data(), parity.data());
-        if (!std::equal(full.end() - d_parity, full.end(), parity.begin()))
-            return false;
-    }
     std::copy(full.begin() + padding, full.end(), word.begin());
     return true;
 }
