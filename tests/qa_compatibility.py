@@ -5,6 +5,7 @@ import csv
 import json
 import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -115,3 +116,14 @@ def test_a_saved_flowgraph_keeps_its_parameters_and_decodes():
     hear(symbols, sps=3).tofile("capture.cf32")
     run_flowgraph("file_to_bits")
     assert Path("capture.bits").read_bytes() == b"".join(words)
+
+
+def test_released_cpp_calls_still_compile():
+    flags = ["-std=c++20", "-fsyntax-only", f"-I{ROOT / 'include'}"]
+    subprocess.run(["c++", *flags, ROOT / "tests/released_calls.cc"], check=True)
+
+
+def test_a_receivers_link_names_the_plain_candidates():
+    link = berd.Receiver().link
+    assert [*map(repr, berd.candidates(link=link))] == [*map(repr, berd.candidates())]
+    assert len(berd.transmit(np.zeros(324), "qpsk", "wifi_648_r12", link)) == 324

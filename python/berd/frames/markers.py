@@ -342,15 +342,15 @@ class MarkerDeframer:
         if marker.spacing > 1:
             return True
         following = self._marker_at(frame.end)
-        if following and following.inverted == start.inverted:
-            return True
-        # The phase has turned, or a good marker cuts the frame short, or shows it a zero byte longer.
-        is_turned = following and following.errors <= self._errors_to_try and self._may_be_inverted
-        if is_turned or any(
-            other.errors <= NEAR_PERFECT and self._moves_an_end(other, frame, layout)
-            for other in self._starts
-        ):
+        is_followed = following and following.inverted == start.inverted
+        # A better marker cuts the frame short, or shows it a zero byte longer.
+        most_errors = min(NEAR_PERFECT, following.errors - 1) if following and is_followed else NEAR_PERFECT
+        if any(one.errors <= most_errors and self._moves_an_end(one, frame, layout) for one in self._starts):
             return False
+        if is_followed:
+            return True
+        if following and following.errors <= self._errors_to_try and self._may_be_inverted:
+            return False  # the phase has turned
         heard = self._bits.between(start.position, start.position + marker.span)
         agreement = np.where(marker.pattern ^ start.inverted, -heard, heard)
         return not ends.are_in_doubt(agreement, llrs, layout, frame.data)
