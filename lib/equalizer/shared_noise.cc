@@ -5,6 +5,8 @@
 #include "equalizer/tiny.h"
 #include "modem/kernels.h"
 
+#include <array>
+
 namespace gr::berd {
 namespace {
 
@@ -25,34 +27,23 @@ channel matched_filters(channel paths)
     return paths;
 }
 
-/// The covariance at two filters' outputs, for an input with these covariances at lags from 0 on.
-float covariance_after(const std::vector<cfloat>& one, const std::vector<cfloat>& other,
-                       std::span<const cfloat> input)
+/// Covariances at the lags from 0 on, with the negative lags before them.
+std::vector<cfloat> two_sided(std::span<const cfloat> covariance)
 {
-    const auto lags = std::ssize(input), length = std::ssize(one);
-    float sum = 0;
-    for (std::ptrdiff_t m = 0; m < length; ++m) {
-        if (one[m] == cfloat(0))
-            continue;
-        cfloat row = 0;
-        for (auto n = std::max<std::ptrdiff_t>(m - lags + 1, 0); n < std::min(m + lags, length);
-             ++n)
-            row += (m >= n ? input[m - n] : std::conj(input[n - m])) * other[n];
-        sum += (std::conj(one[m]) * row).real();
-    }
-    return sum;
+    std::vector<cfloat> lags;
+    for (auto lag = std::ssize(covariance) - 1; lag > 0; --lag)
+        lags.push_back(std::conj(covariance[lag]));
+    append(lags, covariance);
+    return lags;
 }
 
-/// A receiver's taps, followed by its matched filter.
-std::vector<cfloat> response(const channel& paths, const channel& matched, int receiver)
+/// One value for each receiver, and then their sum.
+using with_sum = std::vector<samples>;
+
+void add_up(with_sum& rows)
 {
-    const int length = paths.length();
-    std::vector<cfloat> taps(2 * length - 1);
-    for (int l = 0; l < length; ++l)
-        if (const cfloat tap = paths.of(receiver)[l]; tap != cfloat(0))
-            for (int m = 0; m < length; ++m)
-                taps[l + m] += tap * matched.of(receiver)[m];
-    return taps;
+    for (const samples& row : std::span(rows).first(rows.size() - 1))
+        kernel::add_filtered(row.at(), std::array{ cfloat(1) }, row.size(), rows.back().at());
 }
 
 } // namespace
@@ -64,34 +55,42 @@ shared_noise::shared_noise(std::span<const samples_in> received, int count, samp
     if (receivers < 2 || outputs <= 0)
         return;
 
+    // After each matched filter: the residual, and the response to one symbol, between zeros.
     const channel matched = matched_filters(paths);
-    std::vector<samples> noises(receivers);
-    std::vector<std::vector<cfloat>> responses;
-    std::vector<cfloat> all_responses(2 * lead + 1);
-    samples residual, all_noises;
-    residual.resize(count), all_noises.zero(outputs);
+    const int span = 2 * lead + 1;
+    with_sum noises(receivers + 1), responses(receivers + 1);
+    samples scratch;
+    for (int k = 0; k <= receivers; ++k)
+        noises[k].zero(outputs), responses[k].zero(span + 2 * lead);
     for (int k = 0; k < receivers; ++k) {
-        kernel::spin(received[k], count, -1, 0, residual.at());
-        add_paths(symbols + lead, paths, k, count, residual.at());
-        noises[k].zero(outputs);
-        add_paths(residual.at(lead), matched, k, outputs, noises[k].at());
-        kernel::add_filtered(noises[k].at(), std::array{ cfloat(1) }, outputs, all_noises.at());
-        std::ranges::transform(responses.emplace_back(response(paths, matched, k)), all_responses,
-                               all_responses.begin(), std::plus());
+        scratch.resize(count);
+        kernel::spin(received[k], count, -1, 0, scratch.at());
+        add_paths(symbols + lead, paths, k, count, scratch.at());
+        add_paths(scratch.at(lead), matched, k, outputs, noises[k].at());
+
+        scratch.zero(span + lead);
+        for (int l = 0; l <= lead; ++l)
+            scratch.set(lead + l, paths.of(k)[l]);
+        add_paths(scratch.at(lead), matched, k, span, responses[k].at(lead));
     }
+    add_up(noises), add_up(responses);
 
     // The symbols' own errors reach every receiver too, so the posterior's covariance is added.
-    d_receivers.resize(receivers);
+    const std::vector<cfloat> doubt = two_sided(covariance);
     const float to_count = static_cast<float>(count) / static_cast<float>(outputs);
     for (int k = 0; k < receivers; ++k) {
-        auto& [own, common, charge] = d_receivers[k];
-        own = to_count * kernel::energy(noises[k].at(), outputs) +
-              covariance_after(responses[k], responses[k], covariance);
-        common = to_count * kernel::dot(noises[k].at(), all_noises.at(), outputs).real() +
-                 covariance_after(responses[k], all_responses, covariance) - own;
-        const float snr = responses[k][lead].real();
-        charge = std::min(common, static_cast<float>(receivers - 1) * own) * paths.noise_power[k] /
-                 (snr + tiny::power);
+        scratch.zero(span);
+        if (!doubt.empty())
+            kernel::add_filtered(responses[k].at(2 * lead), doubt, span, scratch.at());
+        const auto covariance_with = [&](int other) {
+            return to_count * kernel::dot(noises[other].at(), noises[k].at(), outputs).real() +
+                   kernel::dot(responses[other].at(lead), scratch.at(), span).real();
+        };
+        const float own = covariance_with(k), common = covariance_with(receivers) - own;
+        const float snr = responses[k][2 * lead].real(),
+                    most = static_cast<float>(receivers - 1) * own;
+        d_receivers.push_back(
+            { own, common, std::min(common, most) * paths.noise_power[k] / (snr + tiny::power) });
     }
 }
 

@@ -88,14 +88,11 @@ class LengthFinder:
         other = np.frombuffer(self._unsure.setdefault(length, word.tobytes()), np.uint8)
         return np.count_nonzero(word != other) > self._code.parity * self._code.depth
 
-    def is_shorter(self, body: Llrs, layout: Layout, payload: bytes) -> bool:
+    def is_shorter(self, body: Llrs, layout: Layout, codeblock: bytes) -> bool:
         """Whether a frame that decodes in a layout is a shorter one, and some other bytes after it."""
-        sent = self.chain.encode(payload)
-        for step in self._scramblers:
-            sent = step.encode(sent)
-        length = len(sent) // self._row_bits
-        return not sent[-self._row_bits :].any() and not self._code.may_run_on(
-            self._descrambled(body[: layout.bits]), length - 1
+        depth = self._code.depth
+        return not any(codeblock[-depth:]) and not self._code.may_run_on(
+            self._descrambled(body[: layout.bits]), len(codeblock) // depth - 1
         )
 
     def ends_in_zeros(self, body: Llrs) -> bool:

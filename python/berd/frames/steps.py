@@ -206,6 +206,8 @@ class Chain:
     """None where the receiver must find it."""
     framing: str = ""
     """The link options that chose it."""
+    is_fallback: bool = False
+    """Whether those depart from a default, so that it is searched for only after the others."""
 
     def sizes(self, payload_bytes: int) -> list[int]:
         """In bits: before each step, and after the last."""

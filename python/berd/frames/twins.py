@@ -7,6 +7,7 @@ A word with 32 bytes of parity is also one with 16, and a CRC's word with zeros 
 
 from collections import deque
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,6 +29,7 @@ MOST_WAITING_BITS = 1 << 18
 """How long a frame waits for later ones to show its layout, or to choose between its readings."""
 
 
+@lru_cache(maxsize=1024)
 def shares_words(sent: Layout, read: Layout) -> bool:
     """Whether a word of one layout, cut or filled with zeros, passes another's checks.
 
@@ -70,6 +72,7 @@ class Arbiter:
         self._recent: deque[Sequence[Frame]] = deque(maxlen=MOST_WEIGHED)
         self._framings: list[str | None] = []
         self._chosen: int | None = None
+        self._guess = 0
 
     def push(self, readings: Sequence[Frame]) -> list[Frame]:
         """Takes one frame under each layout that passes it, the link's first choice first."""
@@ -92,7 +95,12 @@ class Arbiter:
         self._held.append(readings)
         if self._chosen is None:
             self._recent.append(readings)
-            self._chosen = _leader(self._structures(), TO_DECIDE) if own is None else own
+            evidence = [
+                structure([frame.data for frame in frames], self._usual)
+                for frames in zip(*self._recent, strict=True)
+            ]
+            self._chosen = _leader(evidence, TO_DECIDE) if own is None else own
+            self._guess = _leader(evidence, TO_BE_GUESSED) or 0
         may_show_more = len(self._recent) < MOST_WEIGHED and has_header([one[0].data for one in self._recent])
         return earlier + ([] if self._chosen is None and may_show_more else self._release())
 
@@ -101,20 +109,11 @@ class Arbiter:
         is_due = self._held and (last or self._held[0][0].begin + MOST_WAITING_BITS < position)
         return self._release() if is_due else []
 
-    def _structures(self) -> list[float]:
-        return [
-            structure([frame.data for frame in frames], self._usual)
-            for frames in zip(*self._recent, strict=True)
-        ]
-
     def _release(self) -> list[Frame]:
         held, self._held = self._held, []
-        if self._chosen is not None or all(len(readings) == 1 for readings in held):
-            return [readings[self._chosen or 0] if readings[1:] else readings[0] for readings in held]
-        guess = _leader(self._structures(), TO_BE_GUESSED) or 0
-        return [
-            readings[guess]._replace(ambiguous=True) if readings[1:] else readings[0] for readings in held
-        ]
+        is_open = self._chosen is None
+        index = self._guess if self._chosen is None else self._chosen
+        return [one[index]._replace(ambiguous=is_open) if one[1:] else one[0] for one in held]
 
 
 def _leader(evidence: Sequence[float], lead: float) -> int | None:

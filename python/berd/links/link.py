@@ -232,6 +232,7 @@ class Link:
     def stream_recipes(self, options: Mapping[str, Any]) -> list[stream.StreamRecipe]:
         """One for each choice of the options that the link allows. It refuses if there is none."""
         tried = {name: self.options[name].tried_in_stream for name in self._stream_options}
+        given = {names.find(name, self.options) for name in options}
         recipes, refusals = [], []
         for setting in self._settings(options, 1, tried):
             # An option that has a default is named only where it departs from that.
@@ -239,9 +240,10 @@ class Link:
             framing = ",".join(
                 f"{name}={value}" for name, value in values.items() if self.options[name].tried != [value]
             )
+            departs = any(values[name] not in self.options[name].tried for name in values.keys() - given)
             try:
                 section = self._stream_section(setting)
-                recipes.append(stream.read_stream(section, framing) if section else None)
+                recipes.append(stream.read_stream(section, framing, departs) if section else None)
             except ValueError as refusal:
                 if not options:
                     raise

@@ -109,7 +109,7 @@ def read_outputs(section: Node | None, count: int) -> Outputs:
     return Outputs()
 
 
-def read_stream(section: Node, framing: str) -> StreamRecipe | None:
+def read_stream(section: Node, framing: str, is_fallback: bool = False) -> StreamRecipe | None:
     """None if it describes no frames. `framing` names the options that it is read under."""
     given = section.fields(optional=_KEYS)
     kinds = [kind for kind in _DELIMITERS if kind in given]
@@ -122,7 +122,7 @@ def read_stream(section: Node, framing: str) -> StreamRecipe | None:
         section.refuse("its 'steps' need a 'crc' or 'reed_solomon', for only a check verifies a frame")
     size = given["bytes"].integer(0, MOST_BYTES) if "bytes" in given else 0
     delimiter = _DELIMITERS[kinds[0]](given[kinds[0]])
-    chain = Chain(steps, None if isinstance(delimiter, Hdlc) else size or None, framing)
+    chain = Chain(steps, None if isinstance(delimiter, Hdlc) else size or None, framing, is_fallback)
     with given.get("bytes", section).blamed():
         size = size or _usual_bytes(delimiter, chain)
         _check_fit(delimiter, chain, size)
