@@ -50,15 +50,6 @@ def test_every_s2x_modcod_is_sent_as_gnu_radio_sends_it():
         ("8apsk", "dvbs2x_64800_r100180", 7, False),
         ("16apsk", "dvbs2x_16200_r715", 8, True),
         ("64apsk", "dvbs2x_64800_r132180", 17, True),
-        pytest.param(
-            "64apsk",
-            "dvbs2x_64800_r132180",
-            17,
-            False,
-            marks=pytest.mark.xfail(
-                reason="its rings show no carrier, and a header is too short", strict=False
-            ),
-        ),
         ("128apsk", "dvbs2x_64800_r135180", 20, True),
         ("256apsk", "dvbs2x_64800_r2030", 20, True),
     ],
@@ -67,6 +58,15 @@ def test_s2x_with_no_hints(modulation, code, snr_db, pilots):
     sent = dvbs2.transmit(modulation, code, 4, pilots)
     samples = dvbs2.over_the_air(sent.symbols, snr_db)[1000:].conj()
     assert verified(berd.Receiver().decode(samples)) == packed(sent.words)[1:]
+
+
+@pytest.mark.xfail(reason="its rings show no carrier, and a header is too short", raises=AssertionError)
+def test_s2x_64apsk_without_pilots_is_found_in_any_noise():
+    """Half of these seeds give no frame. All are tried, so that another GNU Radio's noise still fails one."""
+    sent = dvbs2.transmit("64apsk", "dvbs2x_64800_r132180", 4, pilots=False)
+    for seed in range(12):
+        samples = dvbs2.over_the_air(sent.symbols, 17, seed=seed)[1000:].conj()
+        assert verified(berd.Receiver().decode(samples)) == packed(sent.words)[1:]
 
 
 def test_only_the_modcods_whose_headers_show_are_built():

@@ -99,7 +99,7 @@ def is_shown():
 try:
     for action, expected in zip(steps[::2], steps[1::2]):
         exec(action)
-        wait_until(is_shown, progress=lambda: top.receiver.take().summary.samples)
+        wait_until(is_shown)
 finally:
     top.stop()
     top.wait()

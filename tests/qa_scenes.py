@@ -53,9 +53,7 @@ def test_every_group_is_listed_and_its_scenes_take_their_parameters():
 
 def test_a_seed_still_gives_the_signal_of_the_published_figures(tmp_path):
     """Any change in the order of the random draws moves the last samples, whose noise is drawn last."""
-    flags = (
-        "--plan qpsk:wifi_648_r12:2,gap:9,16qam:wimax_576_r56:2 --sps 2.5 --cfo 0.1 --receivers 2"
-    )
+    flags = "--plan qpsk:wifi_648_r12:2,gap:9,16qam:wimax_576_r56:2 --sps 2.5 --cfo 0.1 --receivers 2"
     rows, _ = simulate(settings(f"{flags} --seed 7"))
     scene = np.fromfile(make("ccsds:frames=2", 7, tmp_path).arguments[0], np.complex64)
     assert [rows[1][-30], scene[-100]] == pytest.approx([1.21392 - 0.70243j, 1.19910 + 0.27574j], abs=1e-4)
