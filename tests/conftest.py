@@ -9,6 +9,12 @@ from scenes.play import play
 from scenes.recordings import NoRecording
 
 
+def pytest_configure(config):
+    """The programs that tests start import scenes/ too, also where pytest is run without ./run."""
+    paths = [os.environ.get("PYTHONPATH"), str(config.rootpath)]
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+
+
 @pytest.fixture(scope="session")
 def shared():
     """The folder of others' recordings, tables and vectors."""

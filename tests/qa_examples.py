@@ -28,7 +28,6 @@ def scripts(tmp_path_factory):
 
 def python(folder, *arguments, stdout=subprocess.PIPE):
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
-    environment["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(ROOT)]))
     return subprocess.Popen(
         [sys.executable, *arguments], cwd=folder, env=environment, stdout=stdout, text=True
     )
