@@ -28,7 +28,6 @@ def scripts(tmp_path_factory):
 
 def python(folder, *arguments, stdout=subprocess.PIPE):
     environment = os.environ | {"QT_QPA_PLATFORM": "offscreen", "XDG_CONFIG_HOME": str(folder)}
-    environment["PYTHONPATH"] = os.pathsep.join(filter(None, [os.environ.get("PYTHONPATH"), str(ROOT)]))
     return subprocess.Popen(
         [sys.executable, *arguments], cwd=folder, env=environment, stdout=stdout, text=True
     )
@@ -99,7 +98,7 @@ def is_shown():
 try:
     for action, expected in zip(steps[::2], steps[1::2]):
         exec(action)
-        wait_until(is_shown, progress=lambda: top.receiver.take().summary.samples)
+        wait_until(is_shown)
 finally:
     top.stop()
     top.wait()
