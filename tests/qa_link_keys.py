@@ -24,9 +24,8 @@ def link_of(folder, codes, *sections):
 @pytest.mark.parametrize(
     ("codes", "sections", "key"),
     [
-        ("wifi_648_r12", [STREAM], "stream"),
-        ("wifi_648_r12", [STREAM, FRAME], "stream"),
-        ("[conv_k7_r12, wifi_648_r12]", [STREAM], "stream"),
+        ("[wifi_648_r12, conv_k7_r12]", [FRAME], "frame"),
+        ("wifi_648_r12", ["stream: {outputs: {invert: 01}}"], "stream.outputs"),
         ("conv_k7_r12", [FRAME], "frame"),
         ("conv_k7_r12", [STREAM, CODEWORD], "codeword"),
         ("uncoded", [STREAM, "idle: {symbols: {bits: 0x00}}"], "idle"),
@@ -44,8 +43,6 @@ def test_a_key_that_would_be_skipped_is_refused_by_receiver_and_transmitter(tmp_
 
 
 def test_a_code_that_is_given_for_a_link_must_suit_its_sections(tmp_path):
-    with pytest.raises(ValueError, match=r"stream: .* would not act on wifi_648_r12"):
-        berd.Receiver(link="ax25", codes="wifi_648_r12")
     with pytest.raises(ValueError, match=r"frame: .* would not act on conv_k7_r12"):
         berd.Receiver(link=link_of(tmp_path, "wifi_648_r12", FRAME), codes="conv_k7_r12")
     both = link_of(tmp_path, "[wifi_648_r12, conv_k7_r12]", FRAME, STREAM)

@@ -124,8 +124,6 @@ frame_layout::frame_layout(const constellation& modulation, const inner_code& co
     payload = payload_positions(code, frame);
     require(!frame.bch || frame.bch->n() == std::ssize(payload),
             "the BCH code must be as long as the payload");
-    require(code.is_stream() || frame.formats.empty(),
-            "frames in the decoded bits need a convolutional code, or none");
     require(std::all_of(frame.formats.begin(), frame.formats.end(),
                         [](const auto& format) { return format && format->open; }),
             "a frame format is empty");

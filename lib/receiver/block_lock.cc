@@ -84,7 +84,8 @@ bool block_lock::keeps_lock(stretch symbols)
     const auto& word =
         d_doubtful.emplace_back(d_shared.locks.words.read(d_track, false, d_shared.hurried));
     d_track.place = d_track.place.moved(1);
-    if (word.record.verified) {
+    // A frame's own check vouches for an idle word within it.
+    if (word.record.verified || (word.is_idle && !word.scheme->layout().formats.empty())) {
         emit(std::exchange(d_doubtful, {}));
         d_failures = {};
         keep_tuning();

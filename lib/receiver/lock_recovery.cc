@@ -2,6 +2,7 @@
 #include "receiver/lock_recovery.h"
 
 #include "modem/evidence.h"
+#include "modem/frame_layout.h"
 #include "search/activity.h"
 
 #include <numbers>
@@ -136,8 +137,18 @@ void lock_recovery::emit(std::vector<read_word> read)
             d_owner.log.announce(d_owner.log.verdict_of(word.record, word.presence));
         if (word.equalized)
             d_owner.log.add_symbols(std::move(*word.equalized), slack());
-        d_owner.log.add_word(std::move(word.record), word.presence);
+        if (const auto& formats = word.scheme->layout().formats; formats.empty())
+            d_owner.log.add_word(std::move(word.record), word.presence);
+        else
+            d_payloads.add(formats, word.record, word.record.verified || word.is_idle);
     }
+    emit_frames(false);
+}
+
+void lock_recovery::emit_frames(bool last)
+{
+    for (auto& frame : d_payloads.deframe(last))
+        d_owner.log.add_frame(std::move(frame));
 }
 
 void lock_recovery::emit(stream_news news)

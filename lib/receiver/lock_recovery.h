@@ -5,6 +5,7 @@
 #include "search/stream_search.h"
 #include "track/stream_follower.h"
 #include "track/word_reader.h"
+#include "verify/word_stream.h"
 
 namespace gr::berd {
 
@@ -49,7 +50,7 @@ public:
     word_reader words;
     segment_reader segments;
     stream_search search;
-    corroboration frames; ///< what the frames of all stream locks so far lend to later ones
+    corroboration frames; ///< what the frames of all locks so far lend to later ones
 
     /// An area, cut to the samples that are held and the slack.
     stretch within_store(stretch area) const;
@@ -83,6 +84,10 @@ public:
     void emit(std::vector<read_word> read);
     void emit(stream_news news);
 
+    /// Gives out the frames that a block code's words have completed; after the `last`, all of
+    /// them.
+    void emit_frames(bool last);
+
 private:
     lock locked_on(word_lock found) const;
     int slack() const { return d_scans.slack(); }
@@ -93,6 +98,7 @@ private:
 
     receiver::engine& d_owner;
     const scan_plan& d_scans;
+    word_stream d_payloads{ frames };
     bool d_headers_ruined = false;
     double d_hypotheses_paid = 0; ///< those that the search had tried by its last lock
 };

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "modem/frame_layout.h"
 #include "receiver/block_decoder.h"
 #include "receiver/engine.h"
 #include "search/budget.h"
@@ -63,11 +64,13 @@ std::vector<mcs::sptr> usable(std::vector<mcs::sptr> candidates, profile by, boo
     const auto removed = std::erase_if(candidates, [&](const mcs::sptr& scheme) {
         return scheme &&
                (!receiver_profile::of(by).can_decode(*scheme->inner()) ||
-                (in_blocks && scheme->inner()->is_stream()) ||
+                (in_blocks &&
+                 (scheme->inner()->is_stream() || !scheme->layout().formats.empty())) ||
                 (scheme->modulation()->is_staggered() && (in_blocks || by == profile::paper)));
     });
     if (removed > 0 && candidates.empty())
-        throw std::invalid_argument("independent blocks need a block code, and the paper's profile "
+        throw std::invalid_argument("independent blocks need a block code with no frames across "
+                                    "its words, and the paper's profile "
                                     "an LDPC code; neither takes oqpsk");
     return candidates;
 }

@@ -33,11 +33,15 @@ public:
         if (is_deaf || pool.is_abandoned())
             cursor = store.held().end;
         if (ending)
-            d_stream.end();
+            finish_frames();
         store.release(cursor - kept());
     }
 
-    void finish_frames() override { d_stream.end(); }
+    void finish_frames() override
+    {
+        locks.emit_frames(true);
+        d_stream.end();
+    }
 
     void reset(bool same_signal) override
     {
@@ -116,7 +120,7 @@ private:
         if (auto found = d_words.search_edge())
             adopt(std::move(*found));
         else
-            start(state::searching);
+            locks.emit_frames(true), start(state::searching);
         return true;
     }
 

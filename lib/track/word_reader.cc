@@ -41,7 +41,7 @@ proof prove(detector& words, float needed)
 read_word word_of(detector& words, int index, const judgement& verdict, stretch symbols,
                   const tuning& tuned, bool with_symbols)
 {
-    read_word out{ symbols, words.record(index, verdict), {}, verdict.evidence };
+    read_word out{ &words.scheme(), symbols, words.record(index, verdict), {}, verdict.evidence };
     describe_channel(out.record, tuned, symbols.begin);
     if (with_symbols)
         out.equalized = words.equalized({ index, index + 1 });

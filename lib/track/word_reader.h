@@ -8,6 +8,7 @@
 namespace gr::berd {
 
 struct read_word {
+    const mcs* scheme;
     stretch symbols;
     codeword record;
     std::optional<soft_symbols> equalized;

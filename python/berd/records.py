@@ -59,7 +59,7 @@ class Signal(Record):
 
 @dataclass(frozen=True)
 class Codeword(Record):
-    """One codeword, or one frame of a link with no block code.
+    """One codeword, or one frame of a link that has frames.
 
     Unless it is `verified`, its bits are only a guess.
     """

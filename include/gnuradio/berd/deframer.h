@@ -12,7 +12,7 @@
 
 namespace gr::berd {
 
-/// A frame in the decoded bits of a stream code.
+/// A frame in the decoded bits of an inner code.
 struct frame {
     std::int64_t begin = 0, end = 0; ///< in bits, from the first that its deframer was given
     std::vector<std::uint8_t> bytes;

@@ -14,7 +14,8 @@ namespace gr::berd {
 /// puncturing and shortening all reduce to these tables. Left empty, it is the plain link.
 ///
 /// A stream code's "frame" here is one of its words, and only orders and inverts its outputs. Its
-/// real frames lie in the decoded bits, and `formats` find them.
+/// real frames lie in the decoded bits, and `formats` find them. So they may under a block code,
+/// whose words' payloads then make one stream, and give no records of their own.
 struct framing {
     /// Symbols in a frame, known ones included. 0: the fewest that hold whole codewords.
     int length = 0;
@@ -47,7 +48,7 @@ struct framing {
 
     std::string link = {};                        ///< the name that records give
     bch_code::sptr bch = {};                      ///< an outer code on a block code's payload
-    std::vector<frame_format::sptr> formats = {}; ///< how a stream code's bits may be framed
+    std::vector<frame_format::sptr> formats = {}; ///< how the decoded bits may be framed
 
     /// The symbols, as sent, of a frame that the link may put between two others when it has no
     /// data.

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Frames in the decoded bits of a convolutional code, or of none.
+"""Frames in the decoded bits of any inner code, or of none.
 
 A transmitter takes each payload through `steps` (CRC, Reed-Solomon, scrambler, interleaver), sets it
 off with a delimiter (markers.py, hdlc.py or packets.py), and takes the whole stream through `line`

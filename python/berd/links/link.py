@@ -2,7 +2,7 @@
 """A link file, and the candidates that it gives."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache, lru_cache
 from itertools import product
 from math import prod
@@ -158,7 +158,7 @@ class Link:
             Member(self._root.given(variables | one), modulation, source, needs_header) for one in settings
         ]
 
-    def build(self, member: Member, information: str) -> Mcs:
+    def build(self, member: Member, information: str, formats: Sequence[FrameFormat] = ()) -> Mcs:
         idle = None
         if self.has_idle_frame:
             options = {name: member.root.variable(name).text() for name in self._word_options}
@@ -167,7 +167,7 @@ class Link:
             idle = self._idle_frames[key]
         code = catalogue.load(member.code, information)
         assert not isinstance(code, ConvolutionalCode)
-        return tables.build(member.recipe(), code, self.name, idle)
+        return tables.build(member.recipe(), code, self.name, idle, formats)
 
     def candidates(self, mods: Any = None, codes: Any = None, **options: Any) -> list[Mcs]:
         return self.choose(mods, codes, options)
@@ -188,19 +188,35 @@ class Link:
         """
         pairings = self._choose(mods, codes, narrow)
         settings = self._settings(options, len(pairings))
-        has_streams = any(catalogue.is_stream(pairing.code) for pairing in pairings)
-        if formats and not has_streams:
-            raise ValueError("a deframer needs a convolutional code, or the code 'uncoded'")
+        frames_words = self._frames_words(pairings, formats is not None)
         if formats is None:
-            formats = stream.formats(self.name, self.stream_recipes(options)) if has_streams else []
+            has_frames = frames_words or any(catalogue.is_stream(pairing.code) for pairing in pairings)
+            formats = self.formats(options) if has_frames else []
         found: list[Mcs] = []
         for pairing in pairings:
             if isinstance(code := catalogue.load(pairing.code, information), ConvolutionalCode):
                 found += self._streams(pairing.modulation, code, pairing.variables, options, formats)
             else:
-                found += [self.build(member, information) for member in self._members(pairing, settings)]
+                members = self._members(pairing, settings)
+                found += [self.build(one, information, formats if frames_words else ()) for one in members]
         _check_count(len(found))
         return found
+
+    def formats(self, options: Mapping[str, Any]) -> list[FrameFormat]:
+        return stream.formats(self.name, self.stream_recipes(options))
+
+    def _frames_words(self, chosen: Sequence[Pairing], has_deframer: bool = False) -> bool:
+        """Whether frames run through the payloads of its block codes.
+
+        Where there are codes of both kinds, a deframer is for the stream codes. So is the section `stream`,
+        if the block codes have sections of their own.
+        """
+        if has_deframer:
+            return not any(catalogue.is_stream(pairing.code) for pairing in chosen)
+        has_streams = any(catalogue.is_stream(pairing.code) for pairing in [*self.pairings, *chosen])
+        return "stream" in self._sections and not (
+            has_streams and self._sections.keys() & {"codeword", "frame"}
+        )
 
     def scheme(self, modulation: Any, code: Any, **options: Any) -> Mcs:
         """The one candidate to transmit with. An option that is left open takes its first choice."""
@@ -210,13 +226,14 @@ class Link:
         self, modulation: Any, code: Any, options: Mapping[str, Any], information: str = "first"
     ) -> Sender:
         """A new transmitter, with the same choices as scheme()."""
-        if (count := len(self._choose(modulation, code))) != 1:
+        if (count := len(pairings := self._choose(modulation, code))) != 1:
             raise ValueError(f"a transmitter needs one modulation and one code, not {count} pairs")
         options = self._settled(options)
         scheme = self.choose(modulation, code, options, information=information)[0]
-        if not scheme.code.is_stream:
-            return Sender(scheme)
-        return StreamSender(scheme, next(iter(self.stream_recipes(options)), None))
+        recipe = next(iter(self.stream_recipes(options)), None)
+        if scheme.code.is_stream or (recipe and self._frames_words(pairings)):
+            return StreamSender(scheme, recipe)
+        return Sender(scheme)
 
     def usual_pairing(self, modulation: str | None, code: str | None) -> tuple[Any, Any]:
         """Fills in what a transmitter was not told: where the link lists pairs, from the first that fits."""

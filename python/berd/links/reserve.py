@@ -54,6 +54,7 @@ class NamedByHeader:
         given = {names.fold(name) for name in options}
         self.advance = link.advance if link.advance and names.fold(link.advance) not in given else None
         """The option that pilots may show."""
+        self._formats = link.formats(options)
         self._built: dict[tuple[int, int | None], Mcs] = {}
         self._recipes: dict[tuple[int, int | None], Recipe] = {}
         self._header = members[0].root.entries()["frame"].entries()["header"]
@@ -85,7 +86,9 @@ class NamedByHeader:
 
     def build(self, index: int, advance: int | None = None) -> Mcs:
         if (index, advance) not in self._built:
-            self._built[index, advance] = self.link.build(self.member(index, advance), self._information)
+            self._built[index, advance] = self.link.build(
+                self.member(index, advance), self._information, self._formats
+            )
         return self._built[index, advance]
 
     def without_header(self) -> list[Mcs]:

@@ -36,18 +36,24 @@ class Sender:
 
 
 class StreamSender(Sender):
-    """For a convolutional code, or none. With no recipe, the bits are not framed."""
+    """Frames, in the input of any code. With no recipe, a stream code's bits are not framed."""
 
     def __init__(self, scheme: Mcs, recipe: StreamRecipe | None) -> None:
         super().__init__(scheme)
         self._framer = recipe.framer() if recipe else None
         self._line = LineEncoder(recipe.line if recipe else ())
         self.payload_bits = 8 * recipe.sent_bytes if recipe else 8
-        self.frame_length = max(self.payload_bits * scheme.frame_length // scheme.payload_bits, 1)
+        self.payloads_per_frame = 1
+        self.frame_length = max(
+            self.payload_bits * scheme.frame_length // scheme.payload_bits // scheme.words_per_frame, 1
+        )
         if recipe and isinstance(recipe.delimiter, Packets):
             self.prefix = bytes([recipe.delimiter.sync])
-        # The last word that was sent fills the encoder's register, and the rest wait for a whole one.
-        self._inputs = np.zeros(scheme.payload_bits, np.uint8)
+        self._unit = scheme.payload_bits * scheme.words_per_frame
+        """The bits that the scheme takes at a time. The rest wait for so many."""
+        self._memory = int(scheme.code.is_stream)
+        """The units that were sent and are kept, to fill a stream code's register."""
+        self._inputs = np.zeros(self._memory * self._unit, np.uint8)
         self._has_sent = False
 
     def send(self, bits: Bits) -> Symbols:
@@ -70,7 +76,7 @@ class StreamSender(Sender):
             return super().finish()
         rest = self._framer.finish() if self._framer else np.zeros(0, np.uint8)
         # Fill up to a whole word, and one more for a decoder to see past the last bit.
-        word = self.scheme.payload_bits
+        word = self._unit
         fill = np.random.default_rng(0).integers(
             0, 2, word + -(len(self._inputs) + len(rest)) % word, np.uint8
         )
@@ -79,8 +85,8 @@ class StreamSender(Sender):
 
     def _modulate(self, bits: Bits) -> Symbols:
         self._has_sent |= len(bits) > 0
-        word = self.scheme.payload_bits
+        word = self._unit
         inputs = np.concatenate([self._inputs, self._line.push(bits.astype(np.uint8))])
         whole = len(inputs) - len(inputs) % word
-        self._inputs = inputs[whole - word :]
-        return self.scheme.transmit(inputs[:whole])[self.scheme.frame_length :]
+        self._inputs = inputs[whole - self._memory * word :]
+        return self.scheme.transmit(inputs[:whole])[self._memory * self.scheme.frame_length :]

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""A link file's `stream` section: how frames lie in the bits of a convolutional code, or of none."""
+"""A link file's `stream` section: how frames lie in the bits that the inner code takes."""
 
 import logging
 from collections.abc import Callable, Sequence

@@ -2,7 +2,7 @@
 """From a recipe and a code to the framing tables of the core (see mcs.h)."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -20,7 +20,13 @@ FILL = -1
 _bch = lru_cache(maxsize=32)(BchCode)
 
 
-def build(recipe: Recipe, code: Code, link: str | None = None, idle: Points | None = None) -> Mcs:
+def build(
+    recipe: Recipe,
+    code: Code,
+    link: str | None = None,
+    idle: Points | None = None,
+    formats: Sequence[FrameFormat] = (),
+) -> Mcs:
     chosen = {key: _within(recipe, key, code) for key in recipe.positions}
     sources = _order_sent(recipe, code, chosen)
     width = recipe.modulation.bits_per_symbol
@@ -53,6 +59,7 @@ def build(recipe: Recipe, code: Code, link: str | None = None, idle: Points | No
             turn_steps=turn_steps,
             link=link or "",
             idle=idle,
+            formats=[*formats],
             marker=recipe.marker if words == 1 else None,
             bch=_bch(payload_bits, *recipe.bch) if recipe.bch else None,
             **{key: table.ravel() for key, table in tables.items() if table is not None},

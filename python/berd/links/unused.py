@@ -13,22 +13,19 @@ from .._core import ConvolutionalCode
 from ..catalogue import CodeSource
 from .nodes import Node
 
-_OF_BLOCKS, _OF_STREAMS = ("codeword", "frame", "idle"), ("stream",)
-
 
 def refuse_skipped_sections(
     sections: Mapping[str, Node], own: Sequence[CodeSource], chosen: Sequence[CodeSource]
 ) -> None:
-    """`own` are the link's codes. It may have sections for both kinds of code only if it has both kinds."""
-    has_both = len({catalogue.is_stream(code) for code in [*own, *chosen]}) > 1
-    for is_stream, code in {catalogue.is_stream(code): code for code in chosen}.items():
-        acting, skipped = (
-            [key for key in keys if key in sections and sections[key].value.value]
-            for keys in ((_OF_STREAMS, _OF_BLOCKS) if is_stream else (_OF_BLOCKS, _OF_STREAMS))
+    """`own` are the link's codes. Beside block codes, a stream code with a section of its own is exempt."""
+    of_blocks = [
+        key for key in ("codeword", "frame", "idle") if key in sections and sections[key].value.value
+    ]
+    is_shared = "stream" in sections and not all(map(catalogue.is_stream, [*own, *chosen]))
+    if of_blocks and not is_shared and (code := next(filter(catalogue.is_stream, chosen), None)):
+        sections[of_blocks[0]].refuse(
+            f"this is for a block code, and would not act on {catalogue.name_of(code)}"
         )
-        if skipped and not (acting and has_both):
-            kind = "a block code" if is_stream else "a convolutional code or 'uncoded'"
-            sections[skipped[0]].refuse(f"this is for {kind}, and would not act on {catalogue.name_of(code)}")
 
     outputs = sections["stream"].unread("outputs") if "stream" in sections else None
     if outputs and not any(map(_has_outputs, [*own, *chosen])):
