@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from . import pulse
 from .links import load_link
-from .links.link import LinkLike
+from .links.link_file import LinkLike
 from .links.sender import Sender
 from .stream_block import LumpyBlock
 

@@ -10,7 +10,7 @@ from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
 from .._core import input_has_ended
-from ..links.link import Link
+from ..links.link_file import Link
 from ..records import Codeword, Record
 from ..settings import Settings
 from .receiver import MOST_CARRIERS, BandChain

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..dvb.transport import TransportStream, input_stream, without_padding
 from ..links import auto, downstream, load_link
-from ..links.link import LinkLike
+from ..links.link_file import LinkLike
 from ..records import Codeword, Results
 from .display import warn
 from .streams import LINK

@@ -2,11 +2,12 @@
 """Links: how codewords and frames are laid out in symbols.
 
 nodes.py reads a link file. recipe.py checks what it says of a block code's words, and stream.py of the
-frames in a convolutional code's bits. tables.py turns those into the core's tables, link.py chooses the
-candidates, sender.py transmits, and auto.py takes links by name, one or all.
+frames in a code's bits. options.py and pairings.py read the choices that it leaves, and link_file.py makes
+candidates of them, through tables.py. sender.py transmits, and auto.py takes links by name, one or all.
 """
 
+from . import link
 from .auto import candidates, downstream, transmit
-from .link import Link, link_files, load_link
+from .link_file import Link, link_files, load_link
 
-__all__ = ["Link", "candidates", "downstream", "link_files", "load_link", "transmit"]
+__all__ = ["Link", "candidates", "downstream", "link", "link_files", "load_link", "transmit"]

@@ -16,7 +16,8 @@ from ..catalogue import CodeSource
 from ..dvb.transport import TransportPackets, TransportStream
 from ..frames import Deframer
 from ..modulations import STAGGERED
-from .link import PLAIN, STEPS, Link, LinkLike, NoPairing, link_files, load_link
+from .link_file import PLAIN, STEPS, Link, LinkLike, link_files, load_link
+from .pairings import NoPairing
 from .reserve import FEW, NamedByHeader, Offer
 from .sender import StreamSender
 

@@ -14,7 +14,7 @@ from .. import names
 from .._core import Constellation, Headers, Mcs
 from . import scrambling
 from .headers import HeaderReader, Sighting
-from .link import Link, Member
+from .link_file import Link, Member
 from .recipe import Recipe, read_symbols
 
 FEW = 16
