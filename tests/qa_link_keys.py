@@ -32,6 +32,7 @@ def link_of(folder, codes, *sections):
         ("uncoded", ["stream: {outputs: {invert: 01}}"], "stream.outputs"),
         ("wifi_648_r12", [f"codeword: {{bch: [{BCH}, {BCH}]}}"], "codeword.bch"),
         ("uncoded", [STREAM, "options: {a: {choices: [0, 1], found: yes}}"], "options.a.found"),
+        ("wifi_648_r12", [FRAME, "options: {a: {choices: [0, 1], default: 0, found: yes}}"], "options.a"),
     ],
 )
 def test_a_key_that_would_be_skipped_is_refused_by_receiver_and_transmitter(tmp_path, codes, sections, key):
@@ -59,6 +60,20 @@ def test_a_name_that_nothing_uses_gets_a_warning(tmp_path, caplog):
         berd.candidates(link=link)
     keys = [line.split(": ")[1] for line in caplog.messages]
     assert keys == ["options.spare", "candidates[0].with.wrod", "candidates[0].needs_header"]
+
+
+@pytest.mark.parametrize(
+    ("sections", "key"),
+    [
+        (["constellations: {qpsq: {like: qpsk, degrees: 45}}"], "constellations.qpsq"),
+        (["options: {r: {choices: [0, 1]}}", "frame: {header: {when: {r: 5}, bits: 0x0F}}"], "when.r"),
+        (["frame: {pilots: {every: 400, symbols: {bits: 0x0F}}}"], "frame.pilots"),
+    ],
+)
+def test_so_does_a_key_that_can_never_apply(tmp_path, caplog, sections, key):
+    with caplog.at_level(logging.WARNING, "gnuradio.berd"):
+        berd.candidates(link=link_of(tmp_path, "wifi_648_r12", *sections))
+    assert [line.split(": ")[1] for line in caplog.messages] == [key]
 
 
 def test_the_built_in_links_get_none(caplog):

@@ -50,7 +50,7 @@ def own_link(folder, text):
 
 
 def with_fecf(rng, count, size):
-    return [(one := rng.bytes(size - 2)) + crc16(one) for _ in range(count)]
+    return [(one := b"\x12" + rng.bytes(size - 3)) + crc16(one) for _ in range(count)]
 
 
 def encrypted_tm(rng, count, size):
@@ -68,7 +68,7 @@ STRUCTURES = {
     "zeros": (transfer_frames, 1),
     "text": (lambda rng, count, size: [bytes(rng.integers(32, 127, size, np.uint8))] * count, 1),
     "a short run": (lambda rng, count, size: [rng.bytes(20) + bytes(8) + rng.bytes(size - 28)] * count, 1),
-    "fecf": (with_fecf, 2),
+    "fecf": (with_fecf, 1),
     "tm counters": (encrypted_tm, 12),
     "aos counter": (encrypted_aos, 12),
     "every fifth frame": (lambda rng, count, size: encrypted_aos(rng, count, size, 5), 16),
@@ -112,6 +112,50 @@ def test_one_frame_that_decides_decides_for_those_after_it_until_the_sender_chan
     bits = [cadu_bits(rng, half, 1, randomised=bool(i), idle=0) for i, half in enumerate(halves)]
     found = readings(blind.decode(on_air(rng, np.concatenate([*bits, MARKER, bits[0][40:300]]))))
     assert found == [(frame, False) for half in halves for frame in half]
+
+
+def checked_tm(rng, count):
+    return [one + crc16(one) for one in encrypted_tm(rng, count, 221)]
+
+
+def in_parts(rng, *parts):
+    """Runs of frames, each with whether it is randomised."""
+    bits = [cadu_bits(rng, frames, 1, randomised=randomised, idle=0) for frames, randomised in parts]
+    return on_air(rng, np.concatenate([*bits, MARKER, bits[0][40:300]]))
+
+
+@pytest.mark.parametrize("first", [False, True])
+@pytest.mark.parametrize("has_fecf", [False, True])
+def test_a_change_among_frames_that_look_random_leaves_none_wrong_and_unmarked(blind, has_fecf, first):
+    rng = np.random.default_rng(3)
+    sent = checked_tm(rng, 24) if has_fecf else encrypted_tm(rng, 24, 223)
+    found = readings(blind.decode(in_parts(rng, (sent[:12], first), (sent[12:], not first))))
+    assert found == [(frame, False) for frame in sent]
+
+
+@pytest.mark.parametrize("place", [0, 4])
+def test_a_payload_that_holds_the_randomisers_own_sequence_misleads_no_frame(blind, place):
+    rng = np.random.default_rng(3)
+    sent = checked_tm(rng, 8)
+    odd = sent[place][:6] + np.packbits(randomizer(8 * 221)).tobytes()[6:]
+    sent[place] = odd + crc16(odd)
+    assert verified(blind.decode(in_parts(rng, (sent, True)))) == sent
+
+
+def test_one_fill_frame_that_is_not_randomised_misleads_no_other(blind):
+    rng = np.random.default_rng(3)
+    fill, sent = transfer_frames(rng, 1, 223), checked_tm(rng, 6)
+    assert readings(blind.decode(in_parts(rng, (fill, False), (sent, True)))) == [
+        (one, False) for one in fill + sent
+    ]
+
+
+@pytest.mark.parametrize("count", [2, 9])
+def test_frames_that_nothing_decides_do_not_wait_for_the_end_of_the_stream(count):
+    rng = np.random.default_rng(3)
+    sent = [b"\x12\x30" + rng.bytes(221) for _ in range(count)]
+    samples = on_air(rng, np.r_[cadu_bits(rng, sent, 1), rng.integers(0, 2, 9000)])
+    assert readings(berd.Receiver(sps=1).push(samples)) == [(frame, True) for frame in sent]
 
 
 @pytest.mark.parametrize("randomised", [False, True])

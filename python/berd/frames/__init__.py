@@ -4,7 +4,7 @@
 A transmitter takes each payload through `steps` (CRC, Reed-Solomon, scrambler, interleaver), sets it
 off with a delimiter (markers.py, hdlc.py or packets.py), and takes the whole stream through `line`
 codes. Each of those three files has the framer and the deframer that belong together. Where a frame passes
-under several chains, twins.py chooses by structure.py's evidence.
+under several chains, arbiter.py chooses by structure.py's evidence.
 """
 
 from .base import Deframer, Frame

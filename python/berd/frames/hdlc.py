@@ -10,11 +10,12 @@ from itertools import pairwise
 import numpy as np
 
 from ..sequences import Bits
+from .arbiter import Arbiter
 from .base import TO_BE_A_FRAME, Backlog, Frame, Llrs, bits_of, match_evidence
 from .line import LineCode, LineDecoder, error_spread, hides_polarity
 from .steps import Chain, Reading
 from .structure import Usual
-from .twins import Arbiter, simplest
+from .twins import simplest
 
 FLAG = bytes([0, 1, 1, 1, 1, 1, 1, 0])
 _FIVE_ONES, _SIX_ONES = bytes([1] * 5), bytes([1] * 6)

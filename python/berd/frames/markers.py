@@ -7,15 +7,18 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..sequences import Bits
+from .arbiter import Arbiter
 from .base import Frame, Llrs
 from .layout_reader import LayoutReader, framing_of
 from .line import LineCode, error_spread
 from .marker_scan import BYTE, NEAR_PERFECT, RIVAL_BITS, Marker, MarkerScan, Start
 from .steps import Chain
 from .structure import Usual
-from .twins import MOST_WAITING_BITS, Arbiter
 
 __all__ = ["Marker", "MarkerDeframer", "MarkerFramer"]
+
+MOST_WAITING_BITS = 1 << 18
+"""How long a frame waits for a later one to show its layout."""
 
 
 class MarkerFramer:

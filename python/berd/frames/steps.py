@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """What happens to one frame's bits: checks, scramblers, interleavers and codes, and a chain of them."""
 
+import binascii
 import math
 from dataclasses import dataclass, replace
 from functools import cache
@@ -77,7 +78,9 @@ class Crc:
 
     def of(self, data: bytes) -> bytes:
         table, mask, top = _crc_table(self), (1 << self.width) - 1, self.width - 8
-        if self.reflected:
+        if (self.width, self.polynomial, self.reflected) == (16, 0x1021, False):
+            register = binascii.crc_hqx(data, self.start)
+        elif self.reflected:
             register = _reflect(self.start, self.width)
             for byte in data:
                 register = register >> 8 ^ table[(register ^ byte) & 0xFF]

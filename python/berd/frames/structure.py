@@ -82,6 +82,8 @@ def _steady_steps(steps: NDArray[np.uint8]) -> float:
 
 def counters(payloads: Sequence[bytes]) -> float:
     """From bytes of the header that count on: from each frame to the next, or within each channel."""
+    if len(payloads) < 2 or not has_header(payloads):
+        return 0
     heads = np.array([list(payload[:HEADER_BYTES]) for payload in payloads], np.uint8)
     latest: dict[bytes, int] = {}
     in_channel = []
@@ -97,10 +99,3 @@ def counters(payloads: Sequence[bytes]) -> float:
 def has_header(payloads: Sequence[bytes]) -> bool:
     """Whether they begin alike. No scrambler hides that, and none makes it."""
     return len({payload[:1] for payload in payloads}) <= (len(payloads) + 1) // 2
-
-
-def structure(payloads: Sequence[bytes], usual: Usual) -> float:
-    """Of consecutive payloads of one length. They may be much alike, so only one's entropy counts."""
-    uneven = max(max(map(low_entropy, payloads)) - math.log(len(payloads)), 0)
-    counted = counters(payloads) if len(payloads) > 1 and has_header(payloads) else 0
-    return uneven + counted + usual.evidence(payloads)

@@ -99,6 +99,13 @@ class Link:
                 read_recipe(self._root.given(variables | setting), modulation)
         stream.warn_if_weak(self.name, self.stream_recipes({}))
         unused.warn_of_idle_names(self._root)
+        unused.warn_of_false_conditions(self._root, self.options)
+        for name, option in self.options.items():
+            if option.is_found and name not in self._stream_options:
+                self._sections["options"].entries()[name].refuse(
+                    "'found' is for an option that the stream refers to; "
+                    "without its 'default' it is tried too"
+                )
         if self.has_idle_frame:
             self.idle_frame()
         if self.by_header:

@@ -132,17 +132,22 @@ class Node:
             elif isinstance(value, yaml.SequenceNode):
                 waiting += value.value
 
+    def words(self) -> list[str]:
+        """The text of each value within it, at any depth."""
+        return [value.value for value in self._values() if isinstance(value, yaml.ScalarNode)]
+
+    def conditions(self) -> Iterator[tuple[str, "Node"]]:
+        """Each variable that a `when` within it names, with the values that it wants."""
+        for value in self._values():
+            for key, inner in value.value if isinstance(value, yaml.MappingNode) else ():
+                if key.value == "when" and isinstance(inner, yaml.MappingNode):
+                    for name, wanted in inner.value:
+                        yield str(name.value), Node(self.file, f"when.{name.value}", wanted)
+
     def variable_names(self) -> set[str]:
         """Those that it refers to, at any depth, as $names or in a `when`."""
-        found = set()
-        for value in self._values():
-            if isinstance(value, yaml.MappingNode):
-                for key, inner in value.value:
-                    if key.value == "when" and isinstance(inner, yaml.MappingNode):
-                        found |= {str(name.value) for name, _ in inner.value}
-            elif isinstance(value, yaml.ScalarNode) and value.value.startswith("$"):
-                found.add(value.value[1:])
-        return set(map(names.fold, found))
+        used = [word[1:] for word in self.words() if word.startswith("$")]
+        return set(map(names.fold, used + [name for name, _ in self.conditions()]))
 
     def aliased(self) -> set[int]:
         """The ids of the values that an alias repeats."""

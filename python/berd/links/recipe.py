@@ -136,7 +136,7 @@ def _read_codeword(node: Node, recipe: Recipe) -> None:
 
 def _read_frame(root: Node, node: Node, recipe: Recipe) -> None:
     given = node.fields(optional=["words", "header", "pilots", "trailer", "rotation", "scrambler"])
-    recipe.places["frame"] = node
+    recipe.places |= {"frame": node, "pilots": given.get("pilots", node)}
     if "words" in given:
         recipe.words = given["words"].integer(1, 1024)
     if "header" in given:

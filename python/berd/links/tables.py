@@ -12,6 +12,7 @@ from .._core import BchCode, Code, Constellation, ConvolutionalCode, FrameFormat
 from ..io.matrices import Integers, PuncturedCode
 from ..modulations import Points
 from ..sequences import summed
+from . import unused
 from .recipe import LONGEST_FRAME, Recipe
 from .stream import Outputs
 
@@ -147,6 +148,8 @@ def _order_sent(recipe: Recipe, code: Code, chosen: dict[str, Integers]) -> Inte
 def _known_symbols(recipe: Recipe, data_symbols: int) -> tuple[Integers, Points]:
     header, pilots = recipe.header, recipe.pilots
     groups = range(pilots.first, data_symbols, pilots.every) if pilots else range(0)
+    if pilots and not groups:
+        unused.warn(recipe.places["pilots"], f"a frame has only {data_symbols} data symbols")
     symbols = pilots.symbols if pilots else header[:0]
     if (
         length := len(header) + data_symbols + len(recipe.trailer) + len(groups) * len(symbols)

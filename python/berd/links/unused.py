@@ -12,6 +12,7 @@ from .. import catalogue, names
 from .._core import ConvolutionalCode
 from ..catalogue import CodeSource
 from .nodes import Node
+from .options import Options
 
 
 def refuse_skipped_sections(
@@ -53,5 +54,24 @@ def warn_of_idle_names(root: Node) -> None:
         idle += [
             (row["needs_header"], "the link is not 'by_header'") for row in rows if "needs_header" in row
         ]
+    constellations = sections["constellations"].entries() if "constellations" in sections else {}
+    words = set(map(names.fold, root.words()))
+    idle += [
+        (node, "the file does not name it")
+        for name, node in constellations.items()
+        if names.fold(name) not in words
+    ]
     for node, why in idle:
-        logging.getLogger("gnuradio.berd").warning("%s: this has no effect, as %s", node.place, why)
+        warn(node, why)
+
+
+def warn_of_false_conditions(root: Node, options: Options) -> None:
+    for name, wanted in root.conditions():
+        option = options.get(names.find(name, options) or "")
+        texts = [] if option is None else wanted.words()
+        if option and not any(text.startswith("$") or option.takes(text) for text in texts):
+            warn(wanted, f"the option {name} is {option.describe()}")
+
+
+def warn(node: Node, why: str) -> None:
+    logging.getLogger("gnuradio.berd").warning("%s: this has no effect, as %s", node.place, why)
