@@ -12,9 +12,8 @@ constexpr int areas_on_headers = 4;
 /// Areas after a lock in which its channel is tried first.
 constexpr int areas_on_last_channel = 2;
 
-/// Shares of an unknown signal's nats a symbol: at which its channel still serves, and below which
-/// something has changed.
-constexpr float still_serves = 0.7F, has_changed = 0.5F;
+/// The share of an unknown signal's nats a symbol below which something has changed.
+constexpr float has_changed = 0.5F;
 
 /// Over what it takes to show a signal. A faint one that goes on shows in some areas and not in
 /// others, but seldom by so much.
@@ -36,6 +35,8 @@ void area_search::restart()
 {
     d_scans.restart(d_shared.cursor);
     d_recognizer = {};
+    d_snr = {};
+    d_shared.symbols.forget();
 }
 
 bool area_search::step()
@@ -48,11 +49,15 @@ bool area_search::step()
     const stretch step{ due->next, wanted.end >= store.held().end ? store.held().end
                                                                   : due->next + due->hop() };
     const bool has_signal = activity::holds_signal(store, area);
+    if (d_scans.is_first(*due) && d_snr.has_risen(store, step)) {
+        d_shared.trace(step.begin, "the SNR has risen, so the search begins anew");
+        d_scans.reopen();
+    }
     if (has_signal && leaves_to_claimant(*due, step))
         return true;
     if (has_signal && due->was_silent && d_scans.is_first(*due) &&
         activity::holds_signal(store, area, plain_burst))
-        d_scans.greet_burst();
+        d_scans.begin_burst();
     search_level level =
         has_signal ? d_scans.level_for(*due, d_shared.is_ending) : search_level::skipped;
     const bool is_searched = level != search_level::skipped;
@@ -68,7 +73,10 @@ bool area_search::step()
     const stream_search& search = d_shared.locks.search;
     const std::int64_t work_before = search.work_done(), horizon = wanted.end + word_reach;
     search_outcome outcome = store.up_to(horizon, [&] {
-        return is_searched ? search_area(*due, level, area, step) : search_outcome{};
+        auto usual = is_searched ? search_area(*due, level, area, step) : search_outcome{};
+        if (!usual.found && has_signal && d_scans.is_first(*due) && d_scans.is_fresh_search_due())
+            usual.found = search_afresh(*due, area);
+        return usual;
     });
     due->left.spend(search.work_done() - work_before);
     if (outcome.found) {
@@ -78,6 +86,33 @@ bool area_search::step()
     if (is_rest || !starts_over(*due, outcome.seen, area, step, is_searched))
         conclude(*due, step, outcome.seen, has_signal, is_searched);
     return true;
+}
+
+/// For every link, and with none of the beliefs that earlier windows have left. It changes none.
+std::optional<lock> area_search::search_afresh(scan& one, stretch area)
+{
+    if (!d_shared.log.standing().code.empty()) // its checks show that only the noise is to blame
+        return std::nullopt;
+    lock_recovery& locks = d_shared.locks;
+    const scratch_task known{ .level = search_level::cheap,
+                              .begin_before = area.end,
+                              .is_frugal = true };
+    return locks
+        .run([&](const trial& test) {
+            return locks.search.from_scratch({ one.among, area }, known, test);
+        })
+        .found;
+}
+
+void area_search::give_symbols(const scan& one, stretch step)
+{
+    const bool is_named = !d_shared.log.standing().modulation.empty();
+    if (!d_shared.config.symbols || !d_scans.is_first(one) || !is_named || d_uncoded.is_held())
+        return;
+    const stretch wanted = d_scans.next_area(one), area = d_shared.locks.within_store(wanted);
+    d_shared.store.up_to(wanted.end + word_reach, [&] {
+        d_shared.symbols.describe(one.among, area, step, d_scans.slack());
+    });
 }
 
 /// Ends a step that has given no lock.
@@ -107,6 +142,7 @@ void area_search::conclude(scan& one, stretch step, const std::optional<sighting
     else if (!seen || seen->signal.begin < step.end) // else it is the next step's
         note_miss(one, step, seen);
     one.has_skipped = is_passed_over, one.was_silent = !has_signal;
+    give_symbols(one, step);
     move_past(one, step);
 }
 
@@ -123,7 +159,7 @@ bool area_search::leaves_to_claimant(scan& one, stretch step)
 {
     const bool is_first = d_scans.is_first(one);
     if (!d_scans.is_claimed(one, { step.begin, step.begin }) ||
-        (is_first && (d_shared.config.symbols || (one.misses == 0 && !d_shared.last_good))))
+        (is_first && one.misses == 0 && !d_shared.last_good))
         return false;
 
     // The next header costs far less than any search of its frame would.
@@ -137,6 +173,7 @@ bool area_search::leaves_to_claimant(scan& one, stretch step)
         return false;
     if (is_first)
         d_uncoded.end();
+    give_symbols(one, step);
     one.left.count_area();
     move_past(one, step);
     return true;
@@ -170,7 +207,7 @@ bool area_search::starts_over(scan& one, const std::optional<sighting>& seen, st
     for (scan& each : d_scans.all)
         each.misses = 0;
     d_scans.end_signal();
-    d_scans.greet_burst();
+    d_scans.begin_burst();
     return true;
 }
 
@@ -272,6 +309,7 @@ void area_search::note_silence(scan& one, stretch step)
         if (one.misses > 0 || !d_shared.log.standing().modulation.empty())
             d_shared.trace(step.begin, "the symbols look like noise, zeros or a tone");
         d_recognizer = {};
+        d_shared.symbols.forget();
         d_scans.end_signal();
         verdict none;
         none.symbol = step.begin;
@@ -311,14 +349,9 @@ void area_search::note_miss(scan& one, stretch step, const std::optional<sightin
                          best[0].modulation == standing.modulation) ||
                         d_uncoded.has_link() || log.frames_until() > step.begin ||
                         d_shared.is_cut_off(step.begin);
-    const bool named = stands || !news.modulation.empty();
     news.symbol = std::clamp(news.symbol, step.begin, step.end);
     if (!stands && (names_modulation || !news.code.empty()))
         log.announce(std::move(news));
-    step.begin = std::max(step.begin, log.symbols_until());
-    if (names_modulation && named && seen && !d_uncoded.is_held() && d_shared.config.symbols &&
-        step.size() > 0)
-        log.add_symbols(d_recognizer.symbols(d_shared.candidates, *seen, step), d_scans.slack());
 }
 
 } // namespace gr::berd

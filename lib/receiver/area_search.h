@@ -3,6 +3,7 @@
 
 #include "receiver/stream_lock.h"
 #include "search/recognizer.h"
+#include "search/snr_watch.h"
 
 namespace gr::berd {
 
@@ -39,6 +40,8 @@ private:
     search_outcome search_area(const scan& one, search_level level, stretch area, stretch step);
     bool starts_over(scan& one, const std::optional<sighting>& seen, stretch area, stretch step,
                      bool is_searched);
+    std::optional<lock> search_afresh(scan& one, stretch area);
+    void give_symbols(const scan& one, stretch step);
     void note_silence(scan& one, stretch step);
     void note_miss(scan& one, stretch step, const std::optional<sighting>& seen);
 
@@ -47,6 +50,7 @@ private:
     stream_lock& d_uncoded;
     std::function<void(lock)> d_adopt;
     recognizer d_recognizer;
+    snr_watch d_snr;
     int d_awaited = 0; ///< symbols of a signal that were passed over for want of a header
 };
 

@@ -53,6 +53,27 @@ void scan_plan::restart(std::int64_t from)
         one = { std::move(one.among), std::move(one.first_link), from, 0, {}, 0, one.left };
         one.left.renew(halvings());
     }
+    begin_burst();
+}
+
+void scan_plan::reopen()
+{
+    for (scan& one : all) {
+        one.misses = 0, one.unknown.reset();
+        one.left.allow_areas(1);
+    }
+    d_since_news = 0;
+}
+
+bool scan_plan::is_fresh_search_due()
+{
+    // In windows. The search's own first looks are fresh; after them the tries thin out so fast
+    // that their cost grows only with the logarithm of a signal's length.
+    constexpr std::int64_t first_due = 8, growth = 4;
+    std::int64_t due = first_due;
+    for (++d_since_news; due < d_since_news;)
+        due *= growth;
+    return due == d_since_news && halvings() == 0 && !d_owner.hurried;
 }
 
 int scan_plan::halvings() const
@@ -129,7 +150,6 @@ const tuning* scan_plan::lent_channel(const scan& one) const
 }
 
 /// A spent budget still allows a new signal or burst cheap searches, and a signal's end one more.
-/// Symbols that the user wants come from the first scan, so that must see them all.
 search_level scan_plan::level_for(const scan& one, bool is_ending) const
 {
     search_level due = level_after(one.misses, d_owner.hurried);
@@ -139,8 +159,8 @@ search_level scan_plan::level_for(const scan& one, bool is_ending) const
         due = std::min(due, search_level::cheap);
     if (!is_spent(one))
         return due;
-    const bool is_needed = (is_ending && one.has_skipped && halvings() == 0) ||
-                           (is_first(one) && (one.left.has_free_area() || d_owner.config.symbols));
+    const bool is_needed =
+        (is_ending && one.has_skipped && halvings() == 0) || one.left.has_free_area();
     return std::min(due, is_needed ? search_level::cheap : search_level::skipped);
 }
 

@@ -52,7 +52,15 @@ public:
     void note_miss() { d_fate = std::max(d_fate, fate::missed); }
     void note_lock() { d_fate = fate::locked, d_in_vain = 0; }
     void end_signal();
-    void greet_burst() { all.front().left.greet(halvings()); }
+    void begin_burst() { all.front().left.allow_burst(halvings()), d_since_news = 0; }
+
+    /// For new evidence that a signal may decode: each scan searches again, as if for the first
+    /// time.
+    void reopen();
+
+    /// Counts a window of the first scan that held a signal and no lock. True now and then, ever
+    /// more seldom: a channel that fits, and does not decode, then gets a rival.
+    bool is_fresh_search_due();
 
     link_claim claim;
 
@@ -102,6 +110,7 @@ private:
     const receiver::engine& d_owner;
     fate d_fate = fate::unknown;
     int d_in_vain = 0;
+    std::int64_t d_since_news = 0; ///< such windows
 };
 
 } // namespace gr::berd

@@ -35,6 +35,10 @@ void stream_lock::emit(stream_news news)
         }
     if (!is_uncoded(d_follower->scheme()))
         cursor = std::max(cursor, std::min(d_follower->present().end, d_shared.store.held().end));
+    if (is_uncoded(d_follower->scheme()) && !has_link())
+        d_shared.symbols.replace(news.symbols, d_follower->position());
+    else
+        d_shared.symbols.forget();
     d_shared.locks.emit(std::move(news));
 }
 
@@ -46,8 +50,10 @@ void stream_lock::advance()
     // Until a frame bears it out, following a signal with no code is a part of the search.
     scan& own = d_shared.scans.all.front();
     const bool is_search = is_uncoded(d_follower->scheme()) && !has_link();
-    const bool saves = is_search && !d_shared.config.symbols && d_shared.scans.is_spent(own) &&
-                       d_follower->present().size() > fair_trial;
+    const bool saves =
+        is_search && d_shared.scans.is_spent(own) && d_follower->present().size() > fair_trial;
+    if (saves)
+        d_shared.symbols.take_over(d_follower->at());
     emit(d_follower->advance(bound, d_shared.hurried || saves));
     if (is_search && d_follower->tuned().motion)
         own.left.spend(work::of_moving * segment_reader::length * d_shared.store.receivers());
@@ -57,8 +63,10 @@ void stream_lock::advance()
 
 void stream_lock::catch_up()
 {
-    if (const auto until = std::exchange(d_put_off_until, {}))
+    if (const auto until = std::exchange(d_put_off_until, {})) {
+        d_shared.symbols.take_over(d_follower->at());
         emit(d_follower->skim(*until));
+    }
 }
 
 void stream_lock::end()

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "receiver/lock_recovery.h"
+#include "receiver/symbol_output.h"
 
 namespace gr::berd {
 
@@ -21,6 +22,7 @@ struct stream_state : receiver::engine {
 
     scan_plan scans{ *this };
     lock_recovery locks{ *this, scans };
+    symbol_output symbols{ *this };
 
     std::int64_t cursor = 0;         ///< everything before it is dealt with
     bool is_ending = false;          ///< whether no samples follow those that are held

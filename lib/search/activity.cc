@@ -50,7 +50,27 @@ bool stands_out(float sum, int terms, float margin)
     return sum > mean + margin * (coherence_deviations * std::sqrt(mean) + tail_allowance);
 }
 
+/// Of samples with this much energy. Their squares are left in `squares`.
+float excess_kurtosis(samples_in values, int count, float energy, samples& squares)
+{
+    squares.resize(count);
+    kernel::multiply(values, values, count, squares.at());
+    return static_cast<float>(count) * kernel::energy(squares.at(), count) / (energy * energy) - 2;
+}
+
 } // namespace
+
+float excess_kurtosis(const sample_store& store, stretch area)
+{
+    const window state = at_unit_power(store, area.within(store.held()));
+    samples squares;
+    float sum = 0, alive = 0;
+    for (int k = 0; k < state.receivers(); ++k)
+        if (const float energy = kernel::energy(state.received(k), state.count());
+            energy > dead_power * static_cast<float>(state.count()))
+            sum += excess_kurtosis(state.received(k), state.count(), energy, squares), ++alive;
+    return sum / std::max(alive, 1.F);
+}
 
 bool holds_signal(const sample_store& store, stretch area, float margin)
 {
@@ -70,7 +90,6 @@ bool holds_signal(const sample_store& store, stretch area, float margin)
     };
 
     samples squares;
-    squares.resize(count);
     float near = 0, far = 0, kurtosis = 0;
     int pairs = 0, alive = 0;
     for (int a = 0; a < receivers; ++a) {
@@ -85,9 +104,7 @@ bool holds_signal(const sample_store& store, stretch area, float margin)
         for (int b = 0; b < receivers; ++b)
             for (int lag = b > a ? 0 : 1; lag <= near_lags; ++lag, ++pairs)
                 near += coherence(a, b, lag);
-        kernel::multiply(state.received(a), state.received(a), count, squares.at());
-        const float excess =
-            size * kernel::energy(squares.at(), count) / (energies[a] * energies[a]) - 2;
+        const float excess = excess_kurtosis(state.received(a), count, energies[a], squares);
         if (excess > bursty_kurtosis)
             return true; // whatever is loudest, something else may lie between
         kurtosis += (excess + (tone > tone_coherence ? tone / size : 0)) * std::sqrt(size) / 2;

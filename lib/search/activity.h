@@ -10,6 +10,10 @@ namespace gr::berd::activity {
 /// through a second receiver, or through its kurtosis. `margin` multiplies what that takes.
 bool holds_signal(const sample_store& store, stretch area, float margin = 1);
 
+/// The mean over the receivers that give anything. It is 0 for Gaussian noise, and -1 for clean
+/// PSK.
+float excess_kurtosis(const sample_store& store, stretch area);
+
 /// The runs of samples at the loudest level, longest first.
 std::vector<stretch> loud_runs(const sample_store& store, stretch area);
 

@@ -45,15 +45,15 @@ public:
     {
         d_left = halvings == 0 ? at_first : std::min(d_left, 0.0) + at_first / share(halvings);
         d_free_areas = 0;
-        greet(halvings);
     }
 
     /// For a new burst, whose first areas are searched whatever is left.
-    void greet(int halvings)
+    void allow_burst(int halvings)
     {
-        d_free_areas =
-            std::max(d_free_areas, std::max(most_free_areas / share(halvings), least_free_areas));
+        allow_areas(std::max(most_free_areas / share(halvings), least_free_areas));
     }
+
+    void allow_areas(int count) { d_free_areas = std::max(d_free_areas, count); }
 
     bool is_spent() const { return d_left <= 0; }
     bool has_free_area() const { return d_free_areas > 0; }

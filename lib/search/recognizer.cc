@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "search/recognizer.h"
 
-#include "detect/detector.h"
+#include "modem/demapper.h"
 #include "modem/kernels.h"
 
 #include <cmath>
@@ -15,9 +15,6 @@ constexpr float chances = 25, most_odds_against = 0.05F;
 
 /// What is left of a candidate's evidence after an area where it was not worth weighing.
 constexpr float decay = 0.7F;
-
-/// Symbols by which one sighting's are matched to the next one's.
-constexpr int overlap = 128;
 
 /// Evidence is not kept past this, so that a verdict does not outlive its signal for long.
 constexpr float most_evidence = 150;
@@ -167,36 +164,6 @@ verdict recognizer::conclude(const candidate_set& candidates, const sighting& se
                                                  seen.view.carrier_price());
     name_code(candidates, out);
     return out;
-}
-
-soft_symbols recognizer::symbols(const candidate_set& candidates, const sighting& seen,
-                                 stretch part)
-{
-    const auto& group = candidates.alphabets[seen.alphabet];
-    range inside = seen.view.local(part);
-    inside.begin += candidates.staggered && !seen.view.is_real(inside.begin) ? 1 : 0;
-    const range tail = range{ inside.end, inside.end + overlap }.within({ 0, seen.view.count() });
-    auto heard = seen.view.equalized({ inside.begin, std::max(inside.end, tail.end) });
-
-    cfloat match = std::numeric_limits<float>::min();
-    for (int i = 0; d_tail_begin == part.begin && i < std::min<int>(heard.count, d_tail.size());
-         ++i)
-        match += d_tail[i] * std::conj(heard.value[i]);
-    const int rotations = candidates.staggered ? 2 : group.alphabet->rotations;
-    const auto steps = std::lround(std::arg(match) / std::arg(turn(1, 2 * rotations)) / 2);
-    samples turned;
-    turned.resize(heard.count);
-    kernel::spin(heard.value, heard.count, turn(static_cast<int>(steps), rotations), 0,
-                 turned.at());
-
-    d_tail_begin = part.end;
-    d_tail.clear();
-    for (int i = inside.size(); i < heard.count; ++i)
-        d_tail.push_back(turned[i]);
-    for (int i = 1; i < inside.size() && candidates.staggered; i += 2)
-        turned.set(i, turned[i].imag());
-    return describe(seen.view, inside, { turned.at(), heard.precision, inside.size() },
-                    *group.modulation);
 }
 
 } // namespace gr::berd

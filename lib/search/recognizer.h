@@ -30,9 +30,6 @@ public:
     /// The verdict so far, with the place and the levels of a sighting.
     verdict conclude(const candidate_set& candidates, const sighting& seen) const;
 
-    /// The sighting's symbols, turned so that they carry on from the last sighting's.
-    soft_symbols symbols(const candidate_set& candidates, const sighting& seen, stretch part);
-
 private:
     void name_code(const candidate_set& candidates, verdict& out) const;
 
@@ -43,9 +40,6 @@ private:
     std::vector<std::vector<float>> d_ledger;
 
     std::vector<float> d_contrasts; ///< of each ledger
-
-    std::int64_t d_tail_begin = 0;
-    std::vector<cfloat> d_tail;
 };
 
 } // namespace gr::berd

@@ -97,6 +97,9 @@ private:
     search d_search;
 };
 
+/// The share of an unknown signal's nats a symbol at which its last channel still serves.
+constexpr float still_serves = 0.7F;
+
 /// The evidence for an alphabet, in nats, below which symbols are as good as Gaussian.
 constexpr float faint = 8;
 

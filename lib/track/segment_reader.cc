@@ -45,6 +45,13 @@ bool has_echoes(const channel& paths)
 
 } // namespace
 
+int segment_reader::words_for(const mcs& scheme, std::int64_t symbols)
+{
+    const int word = scheme.frame_length();
+    return static_cast<int>(
+        std::clamp<std::int64_t>((symbols + word - 1) / word, 0, words_in_segment(scheme)));
+}
+
 bool segment_reader::is_settled() const
 {
     const auto& settled = d_detector.words().settled;

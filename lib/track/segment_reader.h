@@ -41,6 +41,9 @@ public:
         return std::max(length / scheme.frame_length(), 1);
     }
 
+    /// Those of them that it takes to cover so many symbols.
+    static int words_for(const mcs& scheme, std::int64_t symbols);
+
     /// How far outside a segment it reads: a word for the decoder to settle in, and the paths.
     static int reach(const mcs& scheme) { return scheme.frame_length() + word_reach; }
 

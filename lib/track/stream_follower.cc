@@ -16,14 +16,6 @@ constexpr int longest_fade = segment_reader::length;
 /// and is not searched: a little more than the longest frame of CCSDS.
 constexpr int proof_lasts = 20000;
 
-/// The words of a segment that it takes to cover so many symbols.
-int words_for(const mcs& scheme, std::int64_t symbols)
-{
-    const int length = scheme.frame_length();
-    return static_cast<int>(std::clamp<std::int64_t>((symbols + length - 1) / length, 0,
-                                                     segment_reader::words_in_segment(scheme)));
-}
-
 } // namespace
 
 stream_follower::stream_follower(segment_reader& reader, track seed,
@@ -39,7 +31,7 @@ stream_follower::stream_follower(segment_reader& reader, track seed,
 void stream_follower::read_back(std::int64_t bound, bool hurried)
 {
     for (track at = d_track; d_present.begin - at.place.symbols().begin < longest_fade;) {
-        const int count = words_for(scheme(), at.place.symbols().begin - bound);
+        const int count = segment_reader::words_for(scheme(), at.place.symbols().begin - bound);
         if (count == 0)
             break;
         if (const auto& part = d_earlier.emplace_back(d_reader.read(at, count, true, hurried));
@@ -107,7 +99,7 @@ stream_news stream_follower::advance(std::int64_t bound, bool hurried)
         take_in(std::move(d_earlier.back()), news);
         deframe(news);
     }
-    if (const int words = words_for(scheme(), bound - position()); words > 0)
+    if (const int words = segment_reader::words_for(scheme(), bound - position()); words > 0)
         take_in(read_on(words, hurried, hurried && !is_proven()), news);
     deframe(news);
     return news;

@@ -42,6 +42,7 @@ public:
     stream_news finish();
 
     const mcs& scheme() const { return *d_track.scheme; }
+    const track& at() const { return d_track; }
     const tuning& tuned() const { return d_track.tuned; }
     const std::string& link() const { return d_frames.link(); }
 
