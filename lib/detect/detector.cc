@@ -25,22 +25,6 @@ constexpr int longest_that_wanders = 4000;
 /// In nats. Random bits pass the BCH decoder with this much evidence once in 5e8 words.
 constexpr float outer_evidence = 20;
 
-/// Samples beyond those of the words that help to equalise them.
-constexpr int least_margin = 10;
-
-/// A long channel's inverse rings for some multiples of its length: more with gaps, since an echo
-/// comes back again and again.
-constexpr int dense_lengths = 1, gapped_lengths = 3, most_margin = 1024;
-
-int margin_for(const channel& paths)
-{
-    const int length = paths.length();
-    if (length <= most_for_banded)
-        return least_margin;
-    return std::min((tap_runs(paths).size() > 1 ? gapped_lengths : dense_lengths) * length,
-                    most_margin);
-}
-
 /// The noise power, against samples of unit power, of a receiver that sits the words out.
 constexpr float deaf = 1e3F;
 

@@ -153,7 +153,7 @@ public:
     void learn_carrier(range words, bool review, int lesson);
 
     /// The same for moving paths, which take the carrier's place.
-    void learn_course(range words);
+    void learn_course(range words, bool find_echoes);
 
     /// Least squares on the symbols that learn_carrier() took, in the shape of `paths`.
     channel fit_paths(anchor earlier, channel paths) const;

@@ -238,11 +238,13 @@ void detector::learn_carrier(range words, bool review, int lesson)
     d_window.follow(known, false, review);
 }
 
-void detector::learn_course(range words)
+void detector::learn_course(range words, bool find_echoes)
 {
     for (int index = words.begin; index < words.end; ++index)
         pin(index);
     d_window.learn_course(extent(words));
+    if (find_echoes)
+        d_window.find_moving_echoes(extent(words));
 }
 
 channel detector::find_echoes(range words, const channel& paths) const

@@ -5,6 +5,7 @@
 // pieces at a time, and move out from the anchor piece by piece.
 #include "detect/window.h"
 
+#include "equalizer/far_paths.h"
 #include "modem/kernels.h"
 
 namespace gr::berd {
@@ -31,6 +32,9 @@ constexpr float unsure = 0.85F;
 /// In nats. A change of sign that is less unlikely must be ruled out by the code. True taps are
 /// smoother than the filter takes them to be, so this errs on the safe side.
 constexpr float firm = 12;
+
+/// The known symbols that a new echo's first estimate is worth, since it has moved meanwhile.
+constexpr float echo_training = 50;
 
 } // namespace
 
@@ -94,6 +98,12 @@ void window::learn_course(range pinned)
         d_shifts.push_back(course->mean_shift(k) * turned / (turned + shift_memory));
 }
 
+void window::find_moving_echoes(range pinned)
+{
+    const int middle = course->piece_of(pinned.begin + pinned.size() / 2);
+    d_with_echoes = with_echoes_found(*this, pinned, course->paths()[middle], transforms());
+}
+
 std::vector<range> window::loose_ends(range symbols) const
 {
     const int first = course->piece_of(symbols.begin), last = course->piece_of(symbols.end - 1);
@@ -148,6 +158,8 @@ void window::take_motion(int piece, tuning& out) const
         for (auto& tap : std::span(motion.taps).subspan(k * motion.length(), motion.length()))
             tap.now.slope -= cfloat(0, d_shifts[k]) * tap.now.value;
     }
+    if (d_with_echoes)
+        motion.add_taps_of(path_motion::of(*d_with_echoes, echo_training, motion.rate()));
     out.paths = motion.snapshot();
 
     // A shift that goes on is a drift. This much of it damps the loop critically.

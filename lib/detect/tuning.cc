@@ -103,9 +103,8 @@ void tuning::start_motion(float rate)
     // Taps on either side, into which a path that is now in a fade may come.
     constexpr int spare = 1;
 
-    const int length = std::min(paths.length() + 2 * spare, longest_channel);
-    paths = reframed(paths, paths.first - (length - paths.length()) / 2, length);
-    motion = path_motion::of(paths, std::max(training, 1.F), rate);
+    motion = path_motion::of(paths, std::max(training, 1.F), rate, spare);
+    paths = motion->snapshot();
     motion_at = at;
 }
 
@@ -125,13 +124,14 @@ void tuning::stop_motion()
     motion.reset();
 }
 
-int tuning::delay() const { return leading_delay(motion ? motion->profile() : near_paths(paths)); }
+int tuning::delay() const { return leading_delay(near_paths(motion ? motion->profile() : paths)); }
 
 void tuning::take_delay(int symbols)
 {
     paths.first -= symbols;
     if (motion)
-        motion->first -= symbols;
+        for (int& delay : motion->delays)
+            delay -= symbols;
     if (even_is_real && symbols % 2 != 0)
         even_is_real = !*even_is_real;
 }

@@ -43,6 +43,9 @@ struct tuning {
     /// For the halves of offset QPSK: whether the stream's even symbols lie on the real axis.
     std::optional<bool> even_is_real;
 
+    /// Offset QPSK has two, and two of its halves teach them as much as a symbol.
+    int taps_per_symbol() const { return even_is_real ? 2 : 1; }
+
     /// Recent log-likelihood of each of the wander_rates.
     std::array<float, wander_rates.size()> wander_scores{};
 
@@ -62,7 +65,7 @@ struct tuning {
     void stop_motion();
 
     /// Of all the paths, over the noise and summed over the receivers.
-    float snr() const { return total_snr(paths) * (even_is_real ? 2.F : 1.F); }
+    float snr() const { return total_snr(paths) * static_cast<float>(taps_per_symbol()); }
 
     /// The delay of the main paths' first.
     int delay() const;

@@ -46,6 +46,7 @@ void window::open(const sample_store& store, stretch samples, const tuning& tune
     d_course.clear();
     d_steps.clear();
     d_shifts.clear();
+    d_with_echoes.reset();
     reset(store.receivers(), samples.size(), tuned.paths);
     if (tuned.motion)
         course.emplace(*tuned.motion, static_cast<int>(tuned.motion_at - d_origin), count());

@@ -72,6 +72,9 @@ public:
     void fit_course(range pinned);
     void learn_course(range pinned);
 
+    /// After that, looks for echoes outside the course's taps. tuning_at() then has them too.
+    void find_moving_echoes(range pinned);
+
     /// A run of symbols within which the taps' sign might have changed.
     struct weak_link : range {
         float continuity;
@@ -139,6 +142,7 @@ private:
     std::vector<std::vector<carrier>> d_knots; ///< for each receiver, beyond what d_tuned says
     std::vector<double> d_course;              ///< for all receivers, likewise; it may be empty
     std::vector<float> d_shifts; ///< of frequency, that each carrier takes over from moving paths
+    std::optional<channel> d_with_echoes;
     std::vector<gain_step> d_steps; ///< for each receiver, if any has one
     std::vector<carrier> d_track;
     std::vector<cfloat> d_sums;

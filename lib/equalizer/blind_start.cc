@@ -248,16 +248,17 @@ void staggered_pulse(equalizer& state, int taps)
 
     const int receivers = state.receivers(), count = state.count() - 1;
     const auto direction = principal_direction(covariance(state, 1));
-    state.estimate = { -taps / 2, std::vector<cfloat>(receivers * taps),
-                       std::vector<float>(receivers) };
+    channel& paths = state.estimate;
+    if (paths.length() <= taps)
+        paths = { -taps / 2, std::vector<cfloat>(receivers * taps), std::vector<float>(receivers) };
     for (int k = 0; k < receivers; ++k) {
         const float coherence =
             std::abs(kernel::dot(state.received(k), state.received(k) + 1, count));
         const float share = std::clamp(coherence / static_cast<float>(count) / clean_coherence,
                                        least_share, 1 - least_noise_share);
-        for (int l = 0; l < taps; ++l)
-            if (const std::size_t from_peak = std::abs(l - taps / 2); from_peak < pulse.size())
-                state.estimate.of(k)[l] =
+        for (int l = 0; l < paths.length(); ++l)
+            if (const std::size_t from_peak = std::abs(paths.first + l); from_peak < pulse.size())
+                paths.of(k)[l] =
                     std::polar(std::sqrt(share), std::arg(direction[k])) * pulse[from_peak];
     }
     set_noise(state, least_noise_share);

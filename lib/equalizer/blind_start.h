@@ -19,7 +19,7 @@ void least_gaussian(equalizer& state, int taps);
 /// That suits paths with gaps, and symbols on one axis.
 void less_gaussian(equalizer& state);
 
-/// The pulse of offset QPSK, at two taps a symbol.
+/// The pulse of offset QPSK, at two taps a symbol. An estimate with room for echoes keeps it.
 void staggered_pulse(equalizer& state, int taps);
 
 } // namespace gr::berd::blind_start

@@ -114,12 +114,17 @@ void equalizer::smooth(range for_learning)
     whole.received = views;
     whole.covariance_begin = for_learning.begin + taps / 2;
     whole.covariance_end = for_learning.end + taps / 2;
+    solve(whole);
+}
+
+void equalizer::solve(const smoothing& task)
+{
     if (even_is_real)
-        d_spectral.smooth(whole, is_real(first_symbol(estimate, 0) - d_reach));
-    else if (taps > (d_has_priors ? longest_channel : most_for_banded))
-        d_spectral.smooth(whole);
+        d_spectral.smooth(task, is_real(first_symbol(estimate, 0) - d_reach));
+    else if (estimate.length() > (d_has_priors || course ? longest_channel : most_for_banded))
+        d_spectral.smooth(task);
     else
-        berd::smooth(whole, d_scratch);
+        berd::smooth(task, d_scratch);
 }
 
 void equalizer::smooth_steadily()
@@ -157,7 +162,7 @@ void equalizer::smooth_pieces(range pieces)
     some.course = course->paths();
     some.piece_length = course->piece_length();
     some.pieces = pieces;
-    berd::smooth(some, d_scratch);
+    solve(some);
 }
 
 void equalizer::fit(range part, const samples& symbols, std::span<const cfloat> covariance,

@@ -98,6 +98,7 @@ private:
              channel& out) const;
 
     smoothing task();
+    void solve(const smoothing& task);
 
     int d_count = 0, d_reach = 0;
     bool d_has_priors = false;

@@ -48,7 +48,7 @@ path_course::path_course(path_motion known, int at, int count)
     d_paths.assign(pieces, d_motion.snapshot());
     d_anchor = piece_of(at);
 
-    piece_state blank{ {}, std::vector<float>(d_motion.receivers()) };
+    piece_state blank{ {}, std::vector<float>(d_motion.receivers()), {} };
     for (const auto& [now, power] : d_motion.taps) {
         const tap_process process{ power, d_motion.rate() };
         d_known.push_back(tap_information(now).after(centre(d_anchor) - at, process));
@@ -68,7 +68,7 @@ path_course::path_course(std::vector<channel> given, int count)
     d_pieces.resize(d_paths.size(), d_pieces[0]);
     for (int b = 0; b < pieces(); ++b)
         for (std::size_t i = 0; i < d_known.size(); ++i)
-            d_pieces[b].taps[i].belief.value = d_paths[b].taps[i];
+            d_pieces[b].taps[i].belief.value = d_paths[b].taps[d_motion.place_of(i)];
 }
 
 range path_course::samples_of(range pieces) const
@@ -82,13 +82,14 @@ void path_course::measure(int piece, std::span<const samples_in> received, int c
 {
     const channel& paths = d_paths[piece];
     piece_state& state = d_pieces[piece];
-    const int taps = paths.length();
+    const int newest = paths.length() - 1, taps = d_motion.length();
+    const auto offset = [&](int tap) { return d_motion.delays[tap] - paths.first; };
     const auto size = static_cast<float>(count);
 
     // This is one step of Newton's method on the likelihood. Symbols that are in doubt flatten it:
     // by their own doubt, and by the share of the noise that they are free to explain.
     const float doubt = covariance.empty() ? 0 : std::min(covariance[0].real(), 1.F);
-    std::array<cfloat, longest_channel> from_doubt{};
+    std::vector<cfloat> from_doubt(taps);
     state.certainty = 0;
     state.count = count;
     if (paths.receivers() > 1) {
@@ -101,16 +102,18 @@ void path_course::measure(int piece, std::span<const samples_in> received, int c
         const cfloat* own = paths.of(k);
         d_residual.resize(count);
         kernel::spin(received[k], count, -1, 0, d_residual.at());
-        kernel::add_filtered(symbols + (taps - 1), std::span(own, taps), count, d_residual.at());
+        add_paths(symbols + newest, paths, k, count, d_residual.at());
         state.residuals[k] = kernel::energy(d_residual.at(), count);
 
         float freed = 0;
         for (int l = 0; l < taps && !covariance.empty(); ++l) {
             from_doubt[l] = 0;
-            for (int m = 0; m < taps; ++m)
+            for (int m = 0; m < taps; ++m) {
+                const int lag = offset(l) - offset(m);
                 from_doubt[l] +=
-                    (l >= m ? covariance[l - m] : std::conj(covariance[m - l])) * own[m];
-            freed += (std::conj(own[l]) * from_doubt[l]).real();
+                    (lag >= 0 ? covariance[lag] : std::conj(covariance[-lag])) * own[offset(m)];
+            }
+            freed += (std::conj(own[offset(l)]) * from_doubt[l]).real();
         }
         state.residuals[k] += size * freed;
         const float certainty =
@@ -119,10 +122,10 @@ void path_course::measure(int piece, std::span<const samples_in> received, int c
 
         for (int l = 0; l < taps; ++l) {
             const cfloat gradient =
-                -kernel::dot(symbols + (taps - 1 - l), d_residual.at(), count) / size -
+                -kernel::dot(symbols + (newest - offset(l)), d_residual.at(), count) / size -
                 from_doubt[l];
             tap_state& tap = state.taps[k * taps + l];
-            tap.measured = own[l] + gradient / certainty;
+            tap.measured = own[offset(l)] + gradient / certainty;
             tap.precision = size * certainty / paths.noise_power[k];
         }
     }
@@ -167,7 +170,7 @@ void path_course::update(range pieces)
         for (std::size_t i = 0; i < d_known.size(); ++i) {
             tap_state& tap = d_pieces[b].taps[i];
             tap.belief = with_own(tap.before + tap.after, b, i).belief();
-            d_paths[b].taps[i] = tap.belief.value;
+            d_paths[b].taps[d_motion.place_of(i)] = tap.belief.value;
             d_paths[b].noise_power[i / length] +=
                 tap.belief.variance + within_piece * std::norm(tap.belief.slope);
         }
@@ -290,8 +293,8 @@ void path_course::turn(range pieces, cfloat factor)
     for (int b = pieces.begin; b < pieces.end; ++b)
         for (std::size_t i = 0; i < d_known.size(); ++i) {
             tap_state& tap = d_pieces[b].taps[i];
-            for (cfloat* part :
-                 { &tap.measured, &tap.belief.value, &tap.belief.slope, &d_paths[b].taps[i] })
+            for (cfloat* part : { &tap.measured, &tap.belief.value, &tap.belief.slope,
+                                  &d_paths[b].taps[d_motion.place_of(i)] })
                 *part *= factor;
             if (b == d_anchor)
                 d_known[i].turn(factor);

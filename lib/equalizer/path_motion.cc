@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "equalizer/path_motion.h"
 
+#include "equalizer/channel_fit.h"
+
 #include <algorithm>
 #include <numbers>
 #include <span>
@@ -20,15 +22,23 @@ constexpr float first_lead = 2;
 
 } // namespace
 
-path_motion path_motion::of(const channel& paths, float training, float rate)
+path_motion path_motion::of(const channel& paths, float training, float rate, int spare)
 {
-    path_motion motion{ paths.first, {}, paths.noise_power };
+    path_motion motion{ {}, {}, paths.noise_power };
+    for (const range run : tap_runs(paths))
+        for (int delay = paths.first + run.begin - spare; delay < paths.first + run.end + spare;
+             ++delay)
+            if (motion.delays.empty() || delay > motion.delays.back())
+                motion.delays.push_back(delay);
+
     for (int k = 0; k < paths.receivers(); ++k) {
         const auto own = std::span(paths.of(k), paths.length());
         float total = paths.noise_power[k];
         for (const cfloat value : own)
             total += std::norm(value);
-        for (const cfloat value : own) {
+        for (const int delay : motion.delays) {
+            const int l = delay - paths.first;
+            const cfloat value = l >= 0 && l < paths.length() ? own[l] : 0;
             const float power = std::norm(value) + unseen_share * total;
             const float variance = paths.noise_power[k] / training + lag_share * power;
             motion.taps.push_back({ { value, 0, variance, 0, power * rate * rate }, power });
@@ -49,19 +59,25 @@ float path_motion::doppler_spread() const
     return std::sqrt(squared_shift) / std::numbers::pi_v<float>;
 }
 
+std::size_t path_motion::place_of(std::size_t tap) const
+{
+    const std::size_t span = delays.back() + 1 - delays[0];
+    return tap / delays.size() * span + (delays[tap % delays.size()] - delays[0]);
+}
+
 channel path_motion::snapshot() const
 {
-    channel paths{ first, {}, noise_power };
-    for (const tap& one : taps)
-        paths.taps.push_back(one.now.value);
+    channel paths{ delays[0], std::vector<cfloat>(place_of(taps.size())), noise_power };
+    for (std::size_t i = 0; i < taps.size(); ++i)
+        paths.taps[place_of(i)] = taps[i].now.value;
     return paths;
 }
 
 channel path_motion::profile() const
 {
-    channel paths{ first, {}, noise_power };
-    for (const tap& one : taps)
-        paths.taps.emplace_back(std::sqrt(one.power));
+    channel paths = snapshot();
+    for (std::size_t i = 0; i < taps.size(); ++i)
+        paths.taps[place_of(i)] = std::sqrt(taps[i].power);
     return paths;
 }
 
@@ -73,18 +89,33 @@ float path_motion::least_power(int receiver) const
     return least_share * total;
 }
 
-void path_motion::reframe(int new_first, int new_length)
+void path_motion::reframe(std::vector<int> new_delays)
 {
     std::vector<tap> moved;
     for (int k = 0; k < receivers(); ++k) {
         const float faint = least_power(k);
-        for (int l = new_first - first; l < new_first - first + new_length; ++l)
-            moved.push_back(l >= 0 && l < length()
-                                ? taps[k * length() + l]
+        for (const int delay : new_delays) {
+            const auto l = std::ranges::find(delays, delay) - delays.begin();
+            moved.push_back(l < length()
+                                ? taps[k * delays.size() + l]
                                 : tap{ { 0, 0, faint, 0, faint * rate() * rate() }, faint });
+        }
     }
-    first = new_first;
+    delays = std::move(new_delays);
     taps = std::move(moved);
+}
+
+void path_motion::add_taps_of(const path_motion& other)
+{
+    const std::vector<int> own = delays;
+    std::vector<int> both;
+    std::ranges::set_union(own, other.delays, std::back_inserter(both));
+    reframe(std::move(both));
+    for (std::size_t i = 0; i < other.taps.size(); ++i)
+        if (const int delay = other.delays[i % other.delays.size()];
+            !std::ranges::binary_search(own, delay))
+            taps[i / other.delays.size() * delays.size() +
+                 (std::ranges::find(delays, delay) - delays.begin())] = other.taps[i];
 }
 
 void path_motion::turn(cfloat factor, bool mirror)

@@ -10,15 +10,15 @@ namespace gr::berd {
 /// What is known of a moving channel at one instant, and of its habits.
 struct path_motion {
     /// Paths that have been taken as still, from `training` known symbols, may move at about
-    /// `rate`.
-    static path_motion of(const channel& paths, float training, float rate);
+    /// `rate`. Each run of their taps gets `spare` more on either side.
+    static path_motion of(const channel& paths, float training, float rate, int spare = 0);
 
     struct tap {
         tap_belief now;
         float power; ///< its mean over many fades
     };
-    int first = 0;
-    std::vector<tap> taps;          ///< K x L, as in a channel
+    std::vector<int> delays;        ///< L, rising. There may be gaps between them.
+    std::vector<tap> taps;          ///< K x L
     std::vector<float> noise_power; ///< K
 
     /// Recent log-likelihood of each of the fading_rates.
@@ -28,7 +28,7 @@ struct path_motion {
     float squared_shift = 0;
 
     int receivers() const { return static_cast<int>(noise_power.size()); }
-    int length() const { return static_cast<int>(taps.size()) / receivers(); }
+    int length() const { return static_cast<int>(delays.size()); }
     float rate() const;
     bool has_come_to_rest() const { return rate() == fading_rates[0]; }
 
@@ -39,8 +39,14 @@ struct path_motion {
     channel snapshot() const;
     channel profile() const;
 
+    /// Where one of the taps lies among those of such a channel.
+    std::size_t place_of(std::size_t tap) const;
+
     /// On other delays. New taps are as faint as any may be.
-    void reframe(int new_first, int new_length);
+    void reframe(std::vector<int> new_delays);
+
+    /// Takes another's taps at the delays that this lacks.
+    void add_taps_of(const path_motion& other);
 
     /// Multiplies the taps by a factor of size 1, after conjugating them if `mirror`.
     void turn(cfloat factor, bool mirror);

@@ -57,9 +57,7 @@ struct segments {
         for (int lane = 0; lane <= width; ++lane) {
             const int piece = std::min(pieces.begin + lane, pieces.end);
             const int first = piece * task.piece_length;
-            answers_from[lane] = piece == 0                         ? 0
-                                 : piece == std::ssize(task.course) ? task.count + taps - 1
-                                                                    : first + taps / 2;
+            answers_from[lane] = task.first_symbol_of(piece);
             if (lane < width)
                 start[lane] = std::clamp(first - overlap - taps / 2, 0, task.count - samples);
         }

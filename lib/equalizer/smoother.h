@@ -46,6 +46,14 @@ struct smoothing {
     std::span<const channel> course = {};
     int piece_length = 0;
     range pieces = {};
+
+    /// The first that a piece answers for.
+    int first_symbol_of(int piece) const
+    {
+        if (piece == std::ssize(course))
+            return count + paths.length() - 1;
+        return piece == 0 ? 0 : piece * piece_length + paths.length() / 2;
+    }
 };
 
 /// Working memory, which a copy of its owner does without.

@@ -5,6 +5,7 @@
 #include "equalizer/tiny.h"
 #include "modem/kernels.h"
 
+#include <array>
 #include <bit>
 
 namespace gr::berd {
@@ -24,6 +25,19 @@ int quick_size(int least)
 }
 
 } // namespace
+
+int margin_for(const channel& paths)
+{
+    // A long channel's inverse rings for some multiples of its length: more with gaps, since an
+    // echo comes back again and again.
+    constexpr int least_margin = 10, dense_lengths = 1, gapped_lengths = 3, most_margin = 1024;
+
+    const int length = paths.length();
+    if (length <= most_for_banded)
+        return least_margin;
+    return std::min((tap_runs(paths).size() > 1 ? gapped_lengths : dense_lengths) * length,
+                    most_margin);
+}
 
 void spectral_smoother::match(const smoothing& task, bool has_priors)
 {
@@ -84,6 +98,51 @@ void spectral_smoother::find_precisions(const smoothing& task, float gain, float
 }
 
 void spectral_smoother::smooth(const smoothing& task, std::optional<bool> real_first)
+{
+    if (task.course.empty())
+        return smooth_still(task, real_first);
+    for (int piece = task.pieces.begin; piece < task.pieces.end; ++piece)
+        smooth_piece(task, piece, real_first);
+}
+
+/// The piece's taps are taken to hold through a margin on either side of it.
+void spectral_smoother::smooth_piece(const smoothing& task, int piece,
+                                     std::optional<bool> real_first)
+{
+    const channel& paths = task.course[piece];
+    const int taps = paths.length(), first = piece * task.piece_length;
+    const range heard = range{ first, first + task.piece_length }
+                            .widened(margin_for(paths) + taps / 2)
+                            .within({ 0, task.count });
+    std::array<samples_in, limit::receivers> received{};
+    for (int k = 0; k < paths.receivers(); ++k)
+        received[k] = task.received[k] + heard.begin;
+    if (real_first && heard.begin % 2 != 0)
+        real_first = !*real_first;
+
+    const int symbols = heard.size() + taps - 1;
+    d_mean.resize(symbols), d_extrinsic.resize(symbols), d_precision.resize(symbols);
+    smooth_still({ .received = received,
+                   .count = heard.size(),
+                   .paths = paths,
+                   .prior_mean = task.prior_mean + heard.begin,
+                   .prior_variance = task.prior_variance + heard.begin,
+                   .mean = d_mean.at(),
+                   .extrinsic = d_extrinsic.at(),
+                   .precision = d_precision.data(),
+                   .covariance = task.covariance.subspan(piece * taps, taps),
+                   .covariance_begin = 0,
+                   .covariance_end = 1 },
+                 real_first);
+
+    for (int j = task.first_symbol_of(piece); j < task.first_symbol_of(piece + 1); ++j) {
+        task.mean.set(j, d_mean[j - heard.begin]);
+        task.extrinsic.set(j, d_extrinsic[j - heard.begin]);
+        task.precision[j] = d_precision[j - heard.begin];
+    }
+}
+
+void spectral_smoother::smooth_still(const smoothing& task, std::optional<bool> real_first)
 {
     const int taps = task.paths.length(), symbols = task.count + taps - 1;
     d_size = quick_size(symbols + taps);

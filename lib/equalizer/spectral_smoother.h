@@ -11,6 +11,9 @@ namespace gr::berd {
 /// Taps past which FFTs are quicker than the banded smoother. With no priors they are as good.
 constexpr int most_for_banded = 14;
 
+/// The samples on either side of some symbols that help to equalise them.
+int margin_for(const channel& paths);
+
 /// The task of smooth() through FFTs, at a cost that hardly depends on the channel's length.
 ///
 /// One filter serves all symbols, so it is the MMSE filter only where their priors are equally
@@ -25,6 +28,8 @@ public:
     BERD_API void smooth(const smoothing& task, std::optional<bool> real_first = {});
 
 private:
+    void smooth_still(const smoothing& task, std::optional<bool> real_first);
+    void smooth_piece(const smoothing& task, int piece, std::optional<bool> real_first);
     void match(const smoothing& task, bool has_priors);
     void find_precisions(const smoothing& task, float gain, float noise);
 
@@ -33,6 +38,8 @@ private:
     std::vector<cfloat> d_matched, d_response; ///< H' S^-1 (r - H m); one receiver's H
     std::vector<float> d_gains, d_weights;     ///< H' S^-1 H; and 1 / (1 + that times the variance)
     samples d_residual;
+    samples d_mean, d_extrinsic; ///< of a piece and its margins
+    reals d_precision;
 };
 
 /// The part of a value on the real axis, or else on the imaginary one.

@@ -120,7 +120,8 @@ std::vector<look> staggered_looks(std::span<const stretch> runs, search_level le
         looks.push_back({ { given, taps }, region });
     looks.push_back({ { dominant_path, taps }, region });
     if (level == search_level::thorough)
-        looks.push_back({ { least_gaussian, taps }, region });
+        for (const auto how : { least_gaussian, far_echoes })
+            looks.push_back({ { how, taps }, region });
     return looks;
 }
 

@@ -121,18 +121,18 @@ window search::start(const sample_store& store, stretch region, const tuning& tu
 {
     window state;
     state.open(store, region, tuned);
-    if (from.how == channel_start::method::far_echoes)
-        blind_start::less_gaussian(state);
     if (tuned.even_is_real && from.how != channel_start::method::given) {
         blind_start::staggered_pulse(state, from.taps);
         state.smooth();
         state.remove(state.read_carrier(*d_candidates.alphabets[0].alphabet, carrier_prior::unknown,
                                         { 0, state.count() }));
-        if (from.how == channel_start::method::least_gaussian)
+        if (from.how != channel_start::method::dominant_path)
             blind_start::less_gaussian(state);
         state.smooth();
         return state;
     }
+    if (from.how == channel_start::method::far_echoes)
+        blind_start::less_gaussian(state);
     if (from.how == channel_start::method::least_gaussian)
         blind_start::least_gaussian(state, from.taps);
     if (from.how == channel_start::method::dominant_path)

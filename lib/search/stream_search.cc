@@ -209,7 +209,7 @@ survey stream_search::best_of(const selection& among, std::span<const look> look
 /// The best start for paths that move, if they seem to.
 std::optional<survey> stream_search::on_moving_paths(const area_task& task) const
 {
-    if (d_candidates.staggered || !d_follows_motion || !activity::changes(d_store, task.area))
+    if (!d_follows_motion || !activity::changes(d_store, task.area))
         return std::nullopt;
 
     const auto pieces =

@@ -104,19 +104,19 @@ std::vector<float> segment_reader::decode_either_way(track& at, word_run own, bo
     at.word_evidence = std::ranges::max(evidence);
     const bool is_due =
         at.tuned.motion || (has_fallen && !is_settled() && has_echoes(at.tuned.paths));
-    auto other = is_due && !hurried ? with_other_motion(at) : std::nullopt;
-    if (!other)
+    if (!is_due || hurried)
         return evidence;
 
+    track other = with_other_motion(at);
     std::swap(d_detector, d_spare);
-    auto second = decode(*other, own, backward, hurried);
+    auto second = decode(other, own, backward, hurried);
     if (best_run(second).second <= (at.tuned.motion ? first : to_move * first + lock_evidence)) {
         std::swap(d_detector, d_spare);
         return evidence;
     }
     d_trace(own.symbols().begin, "the paths are taken as %s",
-            other->tuned.motion ? "moving" : "still");
-    at = std::move(*other);
+            other.tuned.motion ? "moving" : "still");
+    at = std::move(other);
     return second;
 }
 

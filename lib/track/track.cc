@@ -47,24 +47,40 @@ constexpr float least_moving_snr = 0.012F;
 /// words still decode.
 constexpr float most_lag = 0.02F;
 
-/// Gives moving paths a spare tap on either side of those that matter.
+/// The delays of the taps that reach an SNR, with two spare ones on either side of each.
+std::vector<int> delays_above(const channel& profile, float least_snr)
+{
+    // In taps. A shorter gap is within the main paths, where a new one may come up at any time.
+    constexpr int spare = 2, least_gap = limit::taps / 2;
+
+    std::vector<int> delays;
+    for (int l = 0; l < profile.length(); ++l) {
+        if (tap_snr(profile, l) < least_snr)
+            continue;
+        const int delay = profile.first + l;
+        const bool is_near = !delays.empty() && delay - spare - delays.back() <= least_gap;
+        for (int next = is_near ? delays.back() + 1 : delay - spare; next <= delay + spare; ++next)
+            delays.push_back(next);
+    }
+    return delays;
+}
+
+/// Keeps the moving taps that matter, strongest first.
 void shape_motion(tuning& tuned)
 {
     path_motion& motion = *tuned.motion;
-    channel profile = motion.profile();
+    const channel profile = motion.profile();
     float least = 0; // the faintest taps are held at a floor
     for (int k = 0; k < motion.receivers(); ++k)
         least += std::max(2 * motion.least_power(k) / motion.noise_power[k], least_moving_snr);
 
-    range kept{ 0, profile.length() };
-    while (kept.size() > 1 && tap_snr(profile, kept.begin) < least)
-        ++kept.begin;
-    while (kept.size() > 1 && tap_snr(profile, kept.end - 1) < least)
-        --kept.end;
-    kept = kept.widened(2);
-    profile = reframed(profile, motion.first + kept.begin, kept.size());
-    profile = strongest_taps(profile, std::min(kept.size(), limit::taps));
-    motion.reframe(profile.first, profile.length());
+    const float strong = total_snr(strongest_taps(profile, 1)) / 2;
+    const int most = std::max(tuned.taps_per_symbol() * limit::taps, motion.length());
+    std::vector<int> delays = delays_above(profile, std::min(least, strong));
+    while (std::ssize(delays) > most && (least *= 2) < strong)
+        delays = delays_above(profile, least);
+    if (std::ssize(delays) <= most)
+        motion.reframe(std::move(delays));
     tuned.paths = motion.snapshot();
 }
 
@@ -80,18 +96,10 @@ float lag_of(const channel& before, const channel& after, float training, float 
     return (total_snr(change) - 2 * by_noise) / total_snr(after);
 }
 
-bool can_move(const tuning& tuned)
-{
-    return !tuned.even_is_real && tuned.paths.length() < longest_channel &&
-           tap_runs(tuned.paths).size() == 1;
-}
-
 } // namespace
 
-std::optional<track> with_other_motion(const track& at)
+track with_other_motion(const track& at)
 {
-    if (!at.tuned.motion && !can_move(at.tuned))
-        return std::nullopt;
     track other = at;
     other.was_easy = false;
     if (at.tuned.motion)
@@ -119,8 +127,11 @@ void learn_paths(track& at, detector& words, range decoded, int taps, bool fresh
 {
     const stretch known = words.symbols_of(decoded);
     tuning& tuned = at.tuned;
-    if (tuned.motion)
-        return words.learn_course(decoded);
+    if (tuned.motion) {
+        // A far echo fades too, and may come up at any time.
+        const bool is_due = fresh || known.begin / review_interval != known.end / review_interval;
+        return words.learn_course(decoded, is_due);
+    }
 
     const auto crosses = [&](int interval) {
         interval *= at.is_settled() ? rarer_when_settled : 1;
@@ -144,8 +155,7 @@ void learn_paths(track& at, detector& words, range decoded, int taps, bool fresh
     const auto count = static_cast<float>(lesson);
     const float share = count / static_cast<float>(std::exchange(at.unlearnt, 0));
 
-    // Offset QPSK has two taps a symbol, and two of its halves teach them as much as a symbol.
-    const int per_symbol = tuned.even_is_real ? 2 : 1;
+    const int per_symbol = tuned.taps_per_symbol();
     const channel& used = words.samples().estimate;
     const float training = fresh ? fresh_training : tuned.training;
     const bool is_long = used.length() > per_symbol * taps + 2;
@@ -169,7 +179,7 @@ void take_carrier(track& at, const detector& words, std::int64_t symbol, int sla
     } else {
         found.paths = std::move(at.tuned.paths);
         found.training = at.tuned.training;
-        if (at.lag > most_lag && can_move(found))
+        if (at.lag > most_lag)
             found.start_motion(std::sqrt(std::exchange(at.lag, 0)) / memory);
     }
     at.tuned = std::move(found);

@@ -35,8 +35,7 @@ inline int reach_of(const tuning& tuned)
 }
 
 /// The same track with its paths taken as moving, if they were taken as still; or the other way.
-/// There is none for paths that cannot be followed so.
-std::optional<track> with_other_motion(const track& at);
+track with_other_motion(const track& at);
 
 /// A track from a search's guess. Its carrier was read blindly, so it is given room to move.
 track guessed_track(mcs::sptr scheme, word_place<std::int64_t> place, tuning tuned);

@@ -97,8 +97,7 @@ std::vector<track> word_reader::alternatives(const track& at, float presence, bo
         others.back().tuned.start_motion(usual_fading_rate / 2);
     }
 
-    if (auto other = with_other_motion(at))
-        others.push_back(std::move(*other));
+    others.push_back(with_other_motion(at));
     return others;
 }
 
