@@ -69,7 +69,7 @@ public:
         conclude();
     }
 
-    void greet(const pmt::pmt_t& port, bool live) override
+    void tell_if_live(const pmt::pmt_t& port, bool live) override
     {
         for (auto& in : d_inputs)
             if (in.port == port) {

@@ -21,7 +21,7 @@ void keep_latest(std::vector<cfloat>& kept, const std::vector<cfloat>& more)
     kept.erase(kept.begin(), kept.end() - std::min(kept.size(), status_points));
 }
 
-/// Tags are dear, so the stream gets only the main keys.
+/// Tags are costly, so the stream gets only the main keys.
 void add_tags(const record& word, std::size_t bytes, std::uint64_t offset, std::vector<tag_t>& tags)
 {
     const auto add = [&](const pmt::pmt_t& key, const pmt::pmt_t& value) {

@@ -64,7 +64,7 @@ public:
     {
         const std::scoped_lock guard(d_mutex);
         d_reports.open();
-        d_reports.greet(d_live);
+        d_reports.tell_if_live(d_live);
         d_ended = false;
         d_bank->push(std::exchange(d_rescued, {}), std::exchange(d_clocks, {}));
         return true;

@@ -35,11 +35,11 @@ void outlet::open()
     }
 }
 
-void outlet::greet(bool live) const
+void outlet::tell_if_live(bool live) const
 {
     for (const auto& to : d_targets)
         if (const auto reader = std::dynamic_pointer_cast<queueing_reader>(to.block.lock()))
-            reader->greet(to.port, live);
+            reader->tell_if_live(to.port, live);
 }
 
 bool outlet::congested() const

@@ -12,7 +12,7 @@ public:
     virtual ~queueing_reader() = default;
 
     /// A sender in this process has started, and will say when it ends.
-    virtual void greet(const pmt::pmt_t& port, bool live) = 0;
+    virtual void tell_if_live(const pmt::pmt_t& port, bool live) = 0;
 
     /// Asked from the sender's thread.
     virtual bool full(const pmt::pmt_t& port) const = 0;
@@ -27,7 +27,7 @@ public:
 
     /// Looks up the subscribers: call it from start().
     void open();
-    void greet(bool live) const;
+    void tell_if_live(bool live) const;
 
     bool connected() const { return !d_targets.empty(); }
     bool congested() const;

@@ -27,7 +27,7 @@ constexpr double first_phase_variance = 0.25;
 constexpr int longest_coherence = 4096;
 
 /// In nats: the logarithm of the few thousand frequencies among which one was chosen.
-constexpr float frequency_price = 8;
+constexpr float frequency_penalty = 8;
 
 /// A run of knots has lost the carrier if it gathers so many nats less than this share of what it
 /// would in lock. Noise does that to a good carrier once in e^8 runs.
@@ -40,7 +40,7 @@ constexpr float line_share = 0.6F;
 /// otherwise win by making the best of such knots.
 float where_it_fits(const carrier_reading& reading)
 {
-    float sum = -reading.price;
+    float sum = -reading.penalty;
     for (const float evidence : reading.knot_evidence)
         sum += std::max(evidence, 0.F);
     return sum;
@@ -150,8 +150,9 @@ private:
         std::vector<float> gathered(d_knots);
         for (int b = 0; b < d_knots; ++b)
             gathered[b] = (sums[b] * phasor(-d_order * reading.knots[b].phase)).real();
-        reading.price += std::max(std::reduce(gathered.begin(), gathered.end()) - likelihood, 0.F) +
-                         (reading.frequency != 0 ? frequency_price : 0);
+        reading.penalty +=
+            std::max(std::reduce(gathered.begin(), gathered.end()) - likelihood, 0.F) +
+            (reading.frequency != 0 ? frequency_penalty : 0);
         return gathered;
     }
 
@@ -189,11 +190,11 @@ private:
         for (int b = 0; b < d_knots; ++b)
             if (line.heights[b] > line_share * in_lock(b))
                 regained += std::max(line.heights[b] - gathered[b], 0.F);
-        if (regained < out_of_lock + line.price)
+        if (regained < out_of_lock + line.penalty)
             return std::nullopt;
 
         carrier_reading reading;
-        reading.price = line.price;
+        reading.penalty = line.penalty;
         // Paths that were estimated with the carrier still in have to be turned by its mean.
         const auto frequencies = at_each_symbol(line, d_turned.at(), d_symbols);
         if (is_unknown())
@@ -250,7 +251,7 @@ private:
             d_window.alphabet_evidence(d_alphabet,
                                        { d_turned.at(), d_heard.precision, d_heard.count },
                                        d_symbols.begin, fits.data());
-            const float evidence = kernel::sum(fits.data(), d_heard.count) - reading.price;
+            const float evidence = kernel::sum(fits.data(), d_heard.count) - reading.penalty;
             if (choice > 0 && evidence <= reading.evidence)
                 continue;
             reading.evidence = evidence;

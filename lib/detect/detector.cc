@@ -26,7 +26,7 @@ constexpr int longest_that_wanders = 4000;
 constexpr float outer_evidence = 20;
 
 /// The noise power, against samples of unit power, of a receiver that sits the words out.
-constexpr float deaf = 1e3F;
+constexpr float muted_noise = 1e3F;
 
 /// Room between two planes, so that a vector store at the end of one leaves the next alone.
 constexpr int plane_gap = 16;
@@ -55,7 +55,7 @@ void mute_absent_receivers(const sample_store& store, stretch samples, channel& 
             absent.push_back(k);
     if (std::ssize(absent) < store.receivers())
         for (const int k : absent)
-            paths.noise_power[k] = deaf;
+            paths.noise_power[k] = muted_noise;
 }
 
 } // namespace

@@ -26,7 +26,7 @@ constexpr patience stream{ 6, 1 };
 /// The known symbols that a blind estimate is worth to the turbo loop that tests it.
 constexpr float trial_training = 50;
 
-/// A tap costs the smoother dearly. A good signal can do without those that this many known symbols
+/// A tap is costly to the smoother. A good signal can do without those that this many known symbols
 /// could not tell from zero.
 constexpr float training_when_easy = 150;
 

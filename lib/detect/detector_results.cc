@@ -73,11 +73,11 @@ float detector::presence()
 std::vector<float> detector::modulation_evidence()
 {
     // Following paths leaves priors behind, which would talk the equaliser into the answer.
-    float price = 0;
+    float penalty = 0;
     if (d_window.course) {
         d_window.forget();
         d_window.smooth();
-        price = d_window.course->freedom() / static_cast<float>(count());
+        penalty = d_window.course->freedom() / static_cast<float>(count());
     }
 
     if (d_window.even_is_real)
@@ -88,7 +88,8 @@ std::vector<float> detector::modulation_evidence()
     std::vector<float> sums;
     for (int index = 0; index < count(); ++index) {
         const range part = place(index).symbols();
-        sums.push_back(kernel::sum(&d_extrinsic[part.begin - d_extent.begin], part.size()) - price);
+        sums.push_back(kernel::sum(&d_extrinsic[part.begin - d_extent.begin], part.size()) -
+                       penalty);
     }
     return sums;
 }
@@ -120,7 +121,7 @@ judgement detector::judge(int index, bool fresh)
                               .known = known_in(word, first, end),
                               .fresh = fresh,
                               .outer_holds = d_outer_holds[index],
-                              .is_flattered = d_window.course.has_value(),
+                              .is_overfitted = d_window.course.has_value(),
                               .fitted_taps = d_fitted_taps / static_cast<float>(count()) });
 }
 

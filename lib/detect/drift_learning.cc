@@ -37,7 +37,7 @@ float window::lead_of_parabola(int receiver, const drift_fit& fit)
                                                  d_backward, d_track));
         return best;
     };
-    const float without = likeliest() - (d_course.empty() ? 0 : d_course_price);
+    const float without = likeliest() - (d_course.empty() ? 0 : d_course_penalty);
     for (int b = 0; b < knots(); ++b)
         d_sums[b] *= phasor(course_at(b) - fit.at(knot(b).begin + knot_length / 2.0));
     return likeliest() - without;

@@ -41,7 +41,7 @@ void window::open(const sample_store& store, stretch samples, const tuning& tune
 {
     d_origin = samples.begin;
     d_backward = backward;
-    d_price = d_course_price = 0;
+    d_penalty = d_course_penalty = 0;
     d_tuned = tuned;
     d_course.clear();
     d_steps.clear();
@@ -94,8 +94,8 @@ void window::take_out(std::span<const double> course, double times, samples_out 
 void window::remove(const carrier_reading& reading)
 {
     d_tuned.wander_scores = reading.wander_scores;
-    d_price = reading.price + d_course_price;
-    d_course_price = reading.course.empty() ? d_course_price : d_price;
+    d_penalty = reading.penalty + d_course_penalty;
+    d_course_penalty = reading.course.empty() ? d_course_penalty : d_penalty;
     const auto elapsed = static_cast<double>(d_tuned.at - d_origin);
     d_tuned.drift += reading.drift;
     for (int k = 0; k < receivers(); ++k) {

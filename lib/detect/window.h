@@ -14,7 +14,7 @@ enum class carrier_prior {
     none,    ///< there is none to take out
     steady,  ///< any phase, but the same throughout, as in the paper's blocks
     unknown, ///< any phase and frequency, which may wander
-    swept,   ///< likewise, and worth a dear search for a fast drift
+    swept,   ///< likewise, and worth a costly search for a fast drift
     tracked, ///< it carries on from the tuning
 };
 
@@ -25,8 +25,8 @@ struct carrier_reading {
     std::vector<carrier> knots; ///< what is left once all that is taken out
     std::array<float, wander_rates.size()> wander_scores{};
     std::vector<float> knot_evidence; ///< nats for the alphabet against a Gaussian source
-    float price = 0;    ///< the nats that such a carrier would win from noise, by its freedom alone
-    float evidence = 0; ///< their sum, less the price
+    float penalty = 0;  ///< the nats that such a carrier would win from noise, by its freedom alone
+    float evidence = 0; ///< their sum, less the penalty
 };
 
 /// A phase as a factor.
@@ -93,8 +93,8 @@ public:
     /// Takes it out of the samples, which then need another smooth().
     void remove(const carrier_reading& reading);
 
-    /// The price of the last reading that was removed, and of any course before it.
-    float carrier_price() const { return d_price; }
+    /// The penalty of the last reading that was removed, and of any course before it.
+    float carrier_penalty() const { return d_penalty; }
 
     /// Follows each receiver's own carrier through these samples, by the posterior means or by
     /// pinned symbols. With `review`, it also weighs the wander rates anew.
@@ -137,7 +137,7 @@ private:
 
     std::int64_t d_origin = 0;
     bool d_backward = false;
-    float d_price = 0, d_course_price = 0;
+    float d_penalty = 0, d_course_penalty = 0;
     tuning d_tuned;
     std::vector<std::vector<carrier>> d_knots; ///< for each receiver, beyond what d_tuned says
     std::vector<double> d_course;              ///< for all receivers, likewise; it may be empty

@@ -17,18 +17,18 @@ constexpr int shortest_span = 2 * knot_length, longest_line_span = 8 * knot_leng
 
 /// In nats: for each bin that the line moves from one knot to the next, and for a jump to any bin.
 /// The best of all the bins in noise gains less than a jump costs.
-constexpr float step_price = 1.5F, jump_price = 12;
+constexpr float step_penalty = 1.5F, jump_penalty = 12;
 
 /// In nats. A line of this height in one spectrum tops the noise in all its bins 99 times in 100.
 constexpr float least_height = 18;
 
-/// Lets each bin take the score of any other, less the price of the move, and notes which it was.
+/// Lets each bin take the score of any other, less the penalty of the move, and notes which it was.
 void spread(std::span<float> scores, std::span<std::uint16_t> from)
 {
     const int bins = static_cast<int>(scores.size());
     const auto top = std::ranges::max_element(scores);
     const auto best = static_cast<int>(top - scores.begin());
-    const float after_jump = *top - jump_price;
+    const float after_jump = *top - jump_penalty;
     for (int bin = 0; bin < bins; ++bin) {
         from[bin] = static_cast<std::uint16_t>(scores[bin] < after_jump ? best : bin);
         scores[bin] = std::max(scores[bin], after_jump);
@@ -37,8 +37,8 @@ void spread(std::span<float> scores, std::span<std::uint16_t> from)
         for (int i = 1; i < bins; ++i) {
             const int bin = (best + direction * i) & (bins - 1),
                       last = (bin - direction) & (bins - 1);
-            if (scores[last] - step_price > scores[bin])
-                scores[bin] = scores[last] - step_price, from[bin] = from[last];
+            if (scores[last] - step_penalty > scores[bin])
+                scores[bin] = scores[last] - step_penalty, from[bin] = from[last];
         }
 }
 
@@ -134,13 +134,13 @@ line_course track_line(samples_in values, range symbols, int knots, int span, ff
 
     line_course course{ std::vector<double>(knots), std::vector<float>(knots), span };
     auto bin = static_cast<int>(std::ranges::max_element(scores) - scores.begin());
-    course.price = -scores[bin];
+    course.penalty = -scores[bin];
     std::vector<double>& found = course.centres;
     for (int b = knots - 1; b >= 0; bin = from(b--)[bin]) {
         found[b] = std::numbers::pi / span * (bin + offset_of_peak_at(heights(b), bin));
-        course.price += course.heights[b] = heights(b)[bin];
+        course.penalty += course.heights[b] = heights(b)[bin];
     }
-    course.price += std::log(static_cast<float>(bins));
+    course.penalty += std::log(static_cast<float>(bins));
     // The middle is taken to lie within half a turn a symbol, and the rest to follow on from it.
     const auto near = [](double value, double other) {
         return other + std::remainder(value - other, 2 * std::numbers::pi);

@@ -11,7 +11,7 @@ struct line_course {
     std::vector<double> centres; ///< its frequency at each knot's, in radians a symbol, unwrapped
     std::vector<float> heights;  ///< nats that it gathers in each knot
     int span = 0;                ///< symbols in each spectrum
-    float price = 0;             ///< nats against so crooked a course
+    float penalty = 0;           ///< nats against so crooked a course
 };
 
 /// Finds the likeliest course through the short-time spectra of a phase probe's values, by

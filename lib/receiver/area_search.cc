@@ -53,7 +53,7 @@ bool area_search::step()
         d_shared.trace(step.begin, "the SNR has risen, so the search begins anew");
         d_scans.reopen();
     }
-    if (has_signal && leaves_to_claimant(*due, step))
+    if (has_signal && leaves_to_claiming_link(*due, step))
         return true;
     if (has_signal && due->was_silent && d_scans.is_first(*due) &&
         activity::holds_signal(store, area, plain_burst))
@@ -63,11 +63,11 @@ bool area_search::step()
     const bool is_searched = level != search_level::skipped;
     if (is_searched && d_shared.config.more_candidates && yields_to_headers(*due, area, step))
         return true;
-    d_scans.is_heralded = false;
+    d_scans.is_named_by_header = false;
 
     // Most captures end within a word, and what there is of it need not be explained.
     const bool is_rest = d_shared.is_cut_off(step.begin);
-    if (is_rest || (d_scans.claim.is_near(step.begin) && !d_scans.holds_claimant(*due)))
+    if (is_rest || (d_scans.claim.is_near(step.begin) && !d_scans.holds_claiming_link(*due)))
         level = std::min(level, search_level::cheap);
 
     const stream_search& search = d_shared.locks.search;
@@ -155,7 +155,7 @@ void area_search::move_past(scan& one, stretch step)
 }
 
 /// Passes over a step that headers show to be another link's, once the signal has been described.
-bool area_search::leaves_to_claimant(scan& one, stretch step)
+bool area_search::leaves_to_claiming_link(scan& one, stretch step)
 {
     const bool is_first = d_scans.is_first(one);
     if (!d_scans.is_claimed(one, { step.begin, step.begin }) ||
@@ -180,9 +180,9 @@ bool area_search::leaves_to_claimant(scan& one, stretch step)
 }
 
 /// Shows the reserve some symbols, and takes note of the frames that it finds in them.
-reserve_reply area_search::ask(stretch symbols, const tuning* tuned, int in_vain)
+reserve_reply area_search::ask(stretch symbols, const tuning* tuned, int failed_symbols)
 {
-    auto reply = d_shared.ask_reserve(symbols, tuned, in_vain);
+    auto reply = d_shared.ask_reserve(symbols, tuned, failed_symbols);
     if (const auto first = symbols.within(d_shared.store.held()).begin; !reply.link.empty())
         d_scans.claim.add(reply.link, { first + reply.frames_begin, first + reply.frames_end },
                           d_scans.slack());
@@ -248,7 +248,7 @@ bool area_search::yields_to_headers(scan& one, stretch area, stretch step)
                                 d_scans.all.front().among.shortest > longest_short_word;
     const auto reply = ask(area, nullptr, is_last_chance ? limit::frame_symbols : d_awaited);
     one.left.spend(reply.link.empty() ? work::of_headers * area.size() : 0);
-    if (take_in(reply, step.begin) || leaves_to_claimant(one, step))
+    if (take_in(reply, step.begin) || leaves_to_claiming_link(one, step))
         return true;
     if (!reply.link.empty() && reply.places.empty() && !d_scans.is_first(one)) {
         move_past(one, step); // only idle frames show
@@ -285,9 +285,9 @@ bool area_search::take_in(const reserve_reply& reply, std::int64_t symbol)
     restart();
     if (scan& first = d_scans.all.front(); d_scans.all.size() > 1 || d_awaited == 0)
         first.next = std::max(d_shared.cursor, symbol - first.hop());
-    d_scans.is_heralded = reply.state == reserve_reply::headers::read;
+    d_scans.is_named_by_header = reply.state == reserve_reply::headers::read;
     // A word may have gone by while its header was awaited in vain.
-    if (scan& last = d_scans.all.back(); d_scans.is_heralded)
+    if (scan& last = d_scans.all.back(); d_scans.is_named_by_header)
         last.next = std::max(d_shared.cursor, symbol - std::min(d_awaited, last.hop()));
     d_awaited = 0;
     return true;
@@ -300,7 +300,7 @@ void area_search::read_headers(stretch symbols, const track& at)
     for (auto from = symbols.begin; from < symbols.end; from += header_piece)
         take_in(ask(symbols.within({ from, from + header_piece + header_overlap }), &at.tuned, 0),
                 d_shared.cursor);
-    d_scans.is_heralded = false;
+    d_scans.is_named_by_header = false;
 }
 
 void area_search::note_silence(scan& one, stretch step)

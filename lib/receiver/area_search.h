@@ -33,8 +33,8 @@ private:
     void conclude(scan& one, stretch step, const std::optional<sighting>& seen, bool has_signal,
                   bool is_searched);
     void move_past(scan& one, stretch step);
-    bool leaves_to_claimant(scan& one, stretch step);
-    reserve_reply ask(stretch symbols, const tuning* tuned, int in_vain);
+    bool leaves_to_claiming_link(scan& one, stretch step);
+    reserve_reply ask(stretch symbols, const tuning* tuned, int failed_symbols);
     bool yields_to_headers(scan& one, stretch area, stretch step);
     bool take_in(const reserve_reply& reply, std::int64_t symbol);
     search_outcome search_area(const scan& one, search_level level, stretch area, stretch step);

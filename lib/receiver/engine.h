@@ -44,7 +44,7 @@ public:
     void offer(std::vector<mcs::sptr> schemes);
 
     /// Shows config.more_candidates some symbols, equalised if there is a tuning.
-    reserve_reply ask_reserve(stretch symbols, const tuning* tuned, int in_vain) const;
+    reserve_reply ask_reserve(stretch symbols, const tuning* tuned, int failed_symbols) const;
 
     /// Adds the candidates of its reply, and says whether any was new.
     bool take_from_reserve(const reserve_reply& reply, std::int64_t symbol);
@@ -58,8 +58,8 @@ public:
     findings_log log{ trace };
     double earned_by_symbol = 0; ///< for the search's budget; 0 for no limit
     bool hurried = false;
-    bool staggered = false; ///< whether the samples are halves of offset QPSK
-    bool is_deaf = false;   ///< whether no candidate is of that kind
+    bool staggered = false;        ///< whether the samples are halves of offset QPSK
+    bool lacks_candidates = false; ///< whether no candidate is of that kind
 };
 
 std::unique_ptr<receiver::engine> make_stream_engine(const receiver_config& config);

@@ -89,7 +89,7 @@ void receiver::engine::offer(std::vector<mcs::sptr> schemes)
     for (const auto& scheme : offered)
         if (scheme->modulation()->is_staggered() == staggered)
             suited.push_back(staggered ? scheme->in_halves() : scheme);
-    if (is_deaf = suited.empty(); !is_deaf)
+    if (lacks_candidates = suited.empty(); !lacks_candidates)
         candidates = candidate_set(std::move(suited));
     log.set_staggered(staggered);
 }
@@ -151,7 +151,7 @@ void receiver::set_staggered(bool staggered)
     d_engine->staggered = staggered;
     d_engine->offer(d_engine->offered);
     d_engine->reset(false);
-    if (d_engine->is_deaf)
+    if (d_engine->lacks_candidates)
         d_engine->trace(d_engine->store.held().end,
                         "the signal is %soffset QPSK, and no candidate is",
                         staggered ? "" : "not ");

@@ -6,7 +6,8 @@
 
 namespace gr::berd {
 
-reserve_reply receiver::engine::ask_reserve(stretch symbols, const tuning* tuned, int in_vain) const
+reserve_reply receiver::engine::ask_reserve(stretch symbols, const tuning* tuned,
+                                            int failed_symbols) const
 {
     symbols = staggered ? stretch{} : symbols.within(store.held());
     std::vector<cfloat> values(std::max(symbols.size(), 0));
@@ -14,7 +15,7 @@ reserve_reply receiver::engine::ask_reserve(stretch symbols, const tuning* tuned
         values = equalized_symbols(store, symbols, *tuned);
     else if (!values.empty())
         kernel::interleave(store.at(0, symbols.begin), 1, values);
-    return config.more_candidates(std::move(values), in_vain);
+    return config.more_candidates(std::move(values), failed_symbols);
 }
 
 bool receiver::engine::take_from_reserve(const reserve_reply& reply, std::int64_t symbol)

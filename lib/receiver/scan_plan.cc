@@ -79,7 +79,7 @@ bool scan_plan::is_fresh_search_due()
 int scan_plan::halvings() const
 {
     constexpr int forgiven = 8; // near a code's threshold most bursts fail
-    return std::max(d_in_vain - forgiven, 0);
+    return std::max(d_failed_signals - forgiven, 0);
 }
 
 void scan_plan::end_signal()
@@ -87,17 +87,17 @@ void scan_plan::end_signal()
     claim.drop();
     if (std::exchange(d_fate, fate::unknown) == fate::missed &&
         !budget::is_ample(d_owner.earned_by_symbol))
-        ++d_in_vain;
+        ++d_failed_signals;
 }
 
 bool scan_plan::is_claimed(const scan& one, stretch symbols) const
 {
     // The last samples may be a filter's tail.
     const int spare = symbols.end >= d_owner.store.held().end ? one.among.shortest : 0;
-    return claim.covers({ symbols.begin, symbols.end - spare }) && !holds_claimant(one);
+    return claim.covers({ symbols.begin, symbols.end - spare }) && !holds_claiming_link(one);
 }
 
-bool scan_plan::holds_claimant(const scan& one) const
+bool scan_plan::holds_claiming_link(const scan& one) const
 {
     const auto& schemes = d_owner.candidates.all;
     for (std::size_t i = 0; i < schemes.size(); ++i)
@@ -125,7 +125,7 @@ scan* scan_plan::due(std::int64_t cursor, bool is_ending)
 {
     const std::int64_t end = d_owner.store.held().end;
     if (scan& last = all.back();
-        is_heralded && (!is_ending || end - last.next >= last.among.shortest - slack()))
+        is_named_by_header && (!is_ending || end - last.next >= last.among.shortest - slack()))
         return &last;
 
     scan* due = nullptr;
@@ -146,14 +146,15 @@ scan* scan_plan::due(std::int64_t cursor, bool is_ending)
 const tuning* scan_plan::lent_channel(const scan& one) const
 {
     const auto& found = all.front().unknown;
-    return !is_first(one) && one.first_link.empty() && found && !is_heralded ? &*found : nullptr;
+    return !is_first(one) && one.first_link.empty() && found && !is_named_by_header ? &*found
+                                                                                    : nullptr;
 }
 
 /// A spent budget still allows a new signal or burst cheap searches, and a signal's end one more.
 search_level scan_plan::level_for(const scan& one, bool is_ending) const
 {
     search_level due = level_after(one.misses, d_owner.hurried);
-    if (is_heralded)
+    if (is_named_by_header)
         return due;
     if (!one.unknown && lent_channel(one) != nullptr)
         due = std::min(due, search_level::cheap);

@@ -50,7 +50,7 @@ public:
 
     /// What has become of a signal or a burst. After many with no lock, the next gets less.
     void note_miss() { d_fate = std::max(d_fate, fate::missed); }
-    void note_lock() { d_fate = fate::locked, d_in_vain = 0; }
+    void note_lock() { d_fate = fate::locked, d_failed_signals = 0; }
     void end_signal();
     void begin_burst() { all.front().left.allow_burst(halvings()), d_since_news = 0; }
 
@@ -66,13 +66,13 @@ public:
 
     /// Whether it covers some symbols, and a scan has no candidate of its link.
     bool is_claimed(const scan& one, stretch symbols) const;
-    bool holds_claimant(const scan& one) const;
+    bool holds_claiming_link(const scan& one) const;
 
     /// For short words and for long ones, where there are any. The first names the modulation.
     std::vector<scan> all;
 
     /// Whether a header has just named a long word, which then goes first.
-    bool is_heralded = false;
+    bool is_named_by_header = false;
 
     bool is_first(const scan& one) const { return &one == &all.front(); }
 
@@ -109,7 +109,7 @@ private:
 
     const receiver::engine& d_owner;
     fate d_fate = fate::unknown;
-    int d_in_vain = 0;
+    int d_failed_signals = 0;
     std::int64_t d_since_news = 0; ///< such windows
 };
 

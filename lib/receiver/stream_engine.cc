@@ -28,9 +28,9 @@ public:
     void work(bool ending) override
     {
         is_ending = ending;
-        while (!is_deaf && !pool.is_abandoned() && step()) {
+        while (!lacks_candidates && !pool.is_abandoned() && step()) {
         }
-        if (is_deaf || pool.is_abandoned())
+        if (lacks_candidates || pool.is_abandoned())
             cursor = store.held().end;
         if (ending)
             finish_frames();
@@ -93,7 +93,7 @@ private:
     void adopt(lock found)
     {
         d_stream.end();
-        scans.is_heralded = false;
+        scans.is_named_by_header = false;
         scans.note_lock();
         log.note_search(std::move(found.weighed));
         if (auto* word = std::get_if<word_lock>(&found.at)) {

@@ -17,7 +17,7 @@ constexpr int least_rounds = 3;
 /// EM would turn the phase too, but far more slowly, so the carrier is read again this often.
 constexpr int rounds_per_carrier = 6;
 
-/// The alphabets that get the dear search for a drift.
+/// The alphabets that get the costly search for a drift.
 constexpr std::size_t most_swept = 2;
 
 /// Fewer symbols are read in less time than it takes to wake a thread.
@@ -65,7 +65,7 @@ reading along_moving_paths(window state, const symbol_alphabet& alphabet, int in
     for (int from = 0; from < inner.size(); from += knot_length)
         result.carrier.evidence += result.carrier.knot_evidence.emplace_back(
             kernel::sum(fits.data() + from, std::min(knot_length, inner.size() - from)));
-    result.carrier.evidence -= result.carrier.price = state.course->freedom();
+    result.carrier.evidence -= result.carrier.penalty = state.course->freedom();
     result.followed = std::move(state);
     return result;
 }
@@ -157,7 +157,7 @@ fit fitted(window state, const symbol_alphabet& alphabet, carrier_prior prior, i
         }
     }
     const reals fits = linear_evidence(state, alphabet);
-    const float evidence = kernel::sum(fits.data(), fits.size()) - state.carrier_price();
+    const float evidence = kernel::sum(fits.data(), fits.size()) - state.carrier_penalty();
     return { std::move(state), evidence, std::min(round, rounds) };
 }
 

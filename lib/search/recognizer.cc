@@ -44,7 +44,8 @@ float contrast(const std::vector<float>& starts)
 
 /// The odds that symbols are not of an alphabet, but only of its rings under a carrier that has not
 /// been found; or that they are a tone or a pattern, which fits the smallest alphabet.
-float odds_of_a_likeness(const symbol_alphabet& alphabet, noisy_symbols heard, float carrier_price)
+float odds_of_a_likeness(const symbol_alphabet& alphabet, noisy_symbols heard,
+                         float carrier_penalty)
 {
     constexpr int most_turns = 4;
     constexpr float most_correlation = 0.3F; // of neighbours; data that are not scrambled have some
@@ -62,7 +63,7 @@ float odds_of_a_likeness(const symbol_alphabet& alphabet, noisy_symbols heard, f
         demapper::alphabet_evidence(points, heard, fits.data());
         return kernel::sum(fits.data(), heard.count);
     };
-    const float lead = evidence_for(alphabet.points) - evidence_for(rings) - won - carrier_price;
+    const float lead = evidence_for(alphabet.points) - evidence_for(rings) - won - carrier_penalty;
     float correlation = 0;
     for (const int lag : { 1, 2 })
         correlation = std::max(
@@ -161,7 +162,7 @@ verdict recognizer::conclude(const candidate_set& candidates, const sighting& se
     if (!out.modulation.empty() && !candidates.staggered)
         out.confidence /= 1 + odds_of_a_likeness(*candidates.alphabets[seen.alphabet].alphabet,
                                                  seen.view.equalized(seen.view.local(seen.signal)),
-                                                 seen.view.carrier_price());
+                                                 seen.view.carrier_penalty());
     name_code(candidates, out);
     return out;
 }

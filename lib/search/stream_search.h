@@ -33,7 +33,7 @@ struct area_task {
     const selection& among;
     stretch area;
     bool hurried = false;
-    bool may_lack_header = false; ///< whether the dear sweep without known symbols may follow
+    bool may_lack_header = false; ///< whether the costly sweep without known symbols may follow
 };
 
 /// What is known when the channel is not.

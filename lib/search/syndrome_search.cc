@@ -259,12 +259,12 @@ void syndrome_search::add_to_tally(start_tally& tally, int earliest,
                                    const std::vector<float>& sums) const
 {
     const int period = static_cast<int>(sums.size());
-    const float price =
+    const float penalty =
         std::log(static_cast<float>(d_phases * (d_family.alphabet->mirror ? 2 : 1)));
     tally.resize(period, impossible);
     for (int i = 0, at = (earliest % period + period) % period; i < period;
          ++i, at = at + 1 < period ? at + 1 : 0)
-        tally[at] = std::max(tally[at], sums[i] - price);
+        tally[at] = std::max(tally[at], sums[i] - penalty);
 }
 
 syndrome_ranking syndrome_search::run(std::span<const int> candidates, worker_pool* pool) const

@@ -50,7 +50,7 @@ struct syndrome_plan {
     bool tally = false;
 };
 
-/// One candidate's evidence at each frame start, modulo the frame's length, less the price of
+/// One candidate's evidence at each frame start, modulo the frame's length, less the penalty of
 /// choosing the best phase. It is empty if the candidate was not weighed.
 using start_tally = std::vector<float>;
 

@@ -71,7 +71,7 @@ std::optional<scanner::find> array_scout::help(int member, signal_finder& finder
         return std::nullopt;
     }
 
-    // A line is the highest of many, so its own receiver's edges would flatter it.
+    // A line is the highest of many, so its own receiver's edges would overrate it.
     const auto confirms = [&](const member_state& one, double rate) {
         const auto theirs = finder.survey(*one.store, part);
         return theirs && finder.at_rate(*theirs, rate);

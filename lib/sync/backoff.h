@@ -5,8 +5,8 @@
 
 namespace gr::berd {
 
-/// Whether a dear search is due after so many chances that came to nothing: after 0, 1, 2, 4, 8 and
-/// so on, but at least once in `longest`.
+/// Whether a costly search is due after so many chances that came to nothing: after 0, 1, 2, 4, 8
+/// and so on, but at least once in `longest`.
 inline bool is_due(unsigned failures, unsigned longest)
 {
     return std::has_single_bit(failures) || failures % longest == 0;

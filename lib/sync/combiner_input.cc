@@ -11,8 +11,8 @@
 namespace gr::berd {
 namespace {
 
-/// The search over frequency is dear, so an input that never matches gets it ever more seldom, but
-/// at least once in so many tries.
+/// The search over frequency is costly, so an input that never matches gets it ever more seldom,
+/// but at least once in so many tries.
 constexpr unsigned longest_backoff = 128;
 
 /// A rise of the leader's power by this factor, about 1 dB, may be a signal's start, so it ends the

@@ -30,7 +30,8 @@ bool scanner::deserves_search(const sample_survey& survey, history& past, bool l
                     part.size(), density.unevenness());
         return false;
     }
-    // The longest span is dear, and a wide signal has had thousands of symbols in the next shorter.
+    // The longest span is costly, and a wide signal has had thousands of symbols in the next
+    // shorter.
     if (part.size() > longest / span_ratio && !density.filter_narrow_band(survey.real))
         return false;
     past.repeats = density.resembles(past.searched) ? past.repeats + 1 : 0;

@@ -47,7 +47,7 @@ public:
     /// is better than nothing, but no reason to leave a signal that is known.
     enum class idle_patterns { count, do_not_count };
 
-    /// The dear step, for samples that are not white. `sps` is a hint, or 0.
+    /// The costly step, for samples that are not white. `sps` is a hint, or 0.
     std::optional<signal_shape> find(const sample_survey& survey, double sps, idle_patterns idle);
 
     /// For an array: the rate of the highest line between two, though it may well be chance; and

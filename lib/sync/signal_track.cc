@@ -46,7 +46,7 @@ constexpr float faded_line = 0.5F;
 constexpr double tilted_carrier = 0.1;
 
 /// In nats: what a jump wins from noise by its choice of place, among some tens of values.
-constexpr float jump_price = 4;
+constexpr float jump_penalty = 4;
 
 /// Whether a parabola explains some values as well as one jump does.
 bool moves_smoothly(const std::deque<cfloat>& values)
@@ -75,7 +75,7 @@ bool moves_smoothly(const std::deque<cfloat>& values)
     float scatter = -std::norm(total) / count - by_jump;
     for (const cfloat value : values)
         scatter += std::norm(value);
-    return by_parabola > by_jump - jump_price * scatter / count;
+    return by_parabola > by_jump - jump_penalty * scatter / count;
 }
 
 } // namespace

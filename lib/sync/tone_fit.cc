@@ -25,7 +25,7 @@ constexpr int sweep_step = 2;
 
 /// A term of the envelope's cosine series is worth keeping if it has this much more power than the
 /// spectrum gives one. Each takes a degree of freedom from the signal too.
-constexpr float term_price = 3;
+constexpr float term_penalty = 3;
 constexpr int most_terms = 48;
 
 /// A steady tone has no more than this share of its power past the first terms.
@@ -117,7 +117,7 @@ bool smooth_envelope(samples& points)
         weights.push_back(std::inner_product(rest.begin(), rest.end(), own.begin(), cfloat()));
         const float power = std::norm(weights.back()) / noise;
         (term < steady_terms ? steady : unsteady) += power - 1;
-        if ((score += power - term_price) > best)
+        if ((score += power - term_penalty) > best)
             best = score, kept = term + 1;
     }
     for (int i = 0; i < count; ++i) {

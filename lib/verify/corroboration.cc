@@ -24,8 +24,8 @@ constexpr std::size_t most_unproven = 8, most_runs = 256;
 
 float lent_across(float evidence, std::int64_t gap)
 {
-    const float price = std::log1p(static_cast<float>(std::abs(gap))) + gap_doubt;
-    return std::max(std::min(evidence, most_lent) - price, 0.F);
+    const float penalty = std::log1p(static_cast<float>(std::abs(gap))) + gap_doubt;
+    return std::max(std::min(evidence, most_lent) - penalty, 0.F);
 }
 
 } // namespace

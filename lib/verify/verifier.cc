@@ -14,7 +14,7 @@ namespace {
 // All in nats. Each trades a rare wrong word against a slightly less rare lost one.
 constexpr float word_evidence = 8, word_evidence_near_threshold = 13;
 constexpr float lead_when_fresh = 6, lead_when_locked = 0;
-constexpr float lead_over_neighbour = 6, lead_when_flattered = 11;
+constexpr float lead_over_neighbour = 6, lead_when_overfitted = 11;
 constexpr float inversion = 13;
 
 /// In bits: a byte of fill under a rate 1/2 code and differential coding, in any constellation.
@@ -156,7 +156,7 @@ judgement verifier::judge(const claim& word)
         if (!is_far_from_threshold(code, bhattacharyya) &&
             (evidence < word_evidence_near_threshold ||
              code.lead_over_neighbours(decoded) <
-                 (word.is_flattered ? lead_when_flattered : lead_over_neighbour)))
+                 (word.is_overfitted ? lead_when_overfitted : lead_over_neighbour)))
             return refused("a neighbouring codeword is about as likely");
     }
     return { true, turned == twins::exact, evidence, "", is_idle };

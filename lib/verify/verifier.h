@@ -33,8 +33,8 @@ struct claim {
     /// Whether the outer code holds too, which no rival of the word would pass.
     bool outer_holds;
 
-    /// Whether the taps were free to move towards it, which flatters it against its neighbours.
-    bool is_flattered = false;
+    /// Whether the taps were free to move towards it, which favours it over its neighbours.
+    bool is_overfitted = false;
 
     /// Its share of the taps that were fitted to these samples. At rate 1/2 each wins any codeword
     /// about a nat over random bits. At higher rates, whose words are more like those, it wins

@@ -49,7 +49,8 @@ struct receiver_config {
     /// Gives further candidates for a stream, whose tables then cost no time or memory until they
     /// are needed. It is shown the symbols that are about to be searched, raw or equalised, and
     /// told for how many the signal has gone without a lock. set_candidates() drops it.
-    std::function<reserve_reply(std::vector<cfloat> symbols, int in_vain)> more_candidates = {};
+    std::function<reserve_reply(std::vector<cfloat> symbols, int failed_symbols)>
+        more_candidates = {};
 };
 
 /// The blind receiver for K aligned channels at one sample a symbol.

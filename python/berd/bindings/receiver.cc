@@ -106,11 +106,11 @@ void bind_receiver(py::module_& module)
                     };
                 if (!more.is_none())
                     config.more_candidates = [source = kept(std::move(more))](
-                                                 std::vector<cfloat> symbols, int in_vain) {
-                        return from_python([source, symbols = std::move(symbols), in_vain] {
+                                                 std::vector<cfloat> symbols, int failed_symbols) {
+                        return from_python([source, symbols = std::move(symbols), failed_symbols] {
                             using place = std::tuple<mcs::sptr, int, double, bool>;
                             auto [found, headers, places, link, begin, end] =
-                                (*source)(to_array(symbols), in_vain)
+                                (*source)(to_array(symbols), failed_symbols)
                                     .cast<std::tuple<std::vector<mcs::sptr>, reserve_reply::headers,
                                                      std::vector<place>, std::string, int, int>>();
                             reserve_reply reply{ std::move(found), headers, {}, link, begin, end };

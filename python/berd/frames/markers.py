@@ -90,7 +90,7 @@ class MarkerDeframer:
             for layout in usual
             if layout not in start.tried and self._marker.frame_bits(layout.bits) + spare <= held
         ]
-        # A search is dear, so the layouts that are known come first.
+        # A search is costly, so the layouts that are known come first.
         is_known_pending = not last and any(one not in (*start.tried, *layouts) for one in reader.known)
         searches = start.is_searched and bool(reader.finders) and not is_known_pending
         if not (layouts or searches):

@@ -132,8 +132,8 @@ class Reserve:
     _advances: dict[NamedByHeader, list[int | None]] = field(default_factory=dict)
     _vain_tries: int = 0
 
-    def __call__(self, symbols: NDArray[np.complex64], in_vain: int) -> Reply:
-        self._looks_hard |= in_vain > 0 or self.offer.awaits_header
+    def __call__(self, symbols: NDArray[np.complex64], failed_symbols: int) -> Reply:
+        self._looks_hard |= failed_symbols > 0 or self.offer.awaits_header
         least = FAINT_OPENING if self._looks_hard else PLAIN_OPENING
         found: list[Place] = []
         begin, end, link = len(symbols), 0, ""
@@ -149,11 +149,13 @@ class Reserve:
             self._has_read = True
             return Reply([mcs for mcs, *_ in found], Headers.read, found[::-1], link, begin, end)
         if self.offer.awaits_header and not self._has_given_up and not self._has_read:
-            if in_vain < PATIENCE or link:
+            if failed_symbols < PATIENCE or link:
                 return Reply(state=Headers.awaited)
             self._has_given_up = True
             return Reply(self.offer.named[0].without_header())
-        return Reply(self.offer.later() if in_vain and not link else (), Headers.none, (), link, begin, end)
+        return Reply(
+            self.offer.later() if failed_symbols and not link else (), Headers.none, (), link, begin, end
+        )
 
     def _candidates(self, named: NamedByHeader, seen: Sighting) -> list[Mcs]:
         self.links_seen.add(named.link)
