@@ -63,7 +63,7 @@ def through(rng, x, channel):
 
 
 def play(folder, seed):
-    """The kind that a seed draws, its frames, and those verified with each receiver 6 dB over the threshold."""
+    """The kind that a seed draws, its frames, and those verified. Each receiver has 6 dB to spare."""
     rng = np.random.default_rng(seed)
     modulation, code, check, channel, receivers = kind = KINDS[rng.integers(len(KINDS))]
     (link := folder / "drawn.yml").write_text(stream_link(modulation, code, 100, "930B51DE", [CHECKS[check]]))

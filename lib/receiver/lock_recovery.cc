@@ -52,14 +52,14 @@ search_outcome lock_recovery::run(const std::function<area_result(const trial&)>
             guessed_track(d_owner.candidates.all[one.candidate], one.words.first, one.tuned);
         if (at.scheme->inner()->is_stream()) {
             if (auto seed = segments.attempt(at, one.words.count, d_owner.hurried))
-                found = { std::move(*seed), {} };
+                found.emplace().at = std::move(*seed);
         } else if (auto word = words.attempt(
                        at, { .count = one.words.count,
                              .needed =
                                  lock_evidence_among(search.hypotheses_tried() - d_hypotheses_paid),
                              .has_header = one.used_known && one.evidence > plain_header,
                              .hurried = d_owner.hurried }))
-            found = { std::move(*word), {} };
+            found.emplace().at = std::move(*word);
         if (!found)
             return false;
         d_headers_ruined = !one.used_known;
