@@ -17,10 +17,7 @@ public:
     array_front_end_impl(int receivers, const signal_hints& hints, bool live)
         : gr::block("array_front_end", io_signature::make(receivers, receivers, sizeof(cfloat)),
                     io_signature::make(receivers, receivers, sizeof(cfloat))),
-          aligning_block(receivers, longest_delay,
-                         signal_hints{ hints.sample_rate, hints.sps, hints.frequency,
-                                       or_debug_log(hints.trace, d_debug_logger), hints.on_fault,
-                                       hints.waveforms })
+          aligning_block(receivers, longest_delay, with_debug_log(hints, d_debug_logger))
     {
         for (int k = 0; k < receivers; ++k)
             d_inputs.emplace_back(k, live);

@@ -19,6 +19,15 @@ constexpr std::array numbers{
     std::pair{ "dropped", &symbol_clock::dropped },
 };
 
+/// Only a clock with a waveform has these.
+constexpr std::array keying_numbers{
+    std::pair{ "confidence", &keying_facts::confidence },
+    std::pair{ "snr_db", &keying_facts::snr_db },
+    std::pair{ "index", &keying_facts::index },
+    std::pair{ "bt", &keying_facts::bt },
+    std::pair{ "subcarrier", &keying_facts::subcarrier },
+};
+
 } // namespace
 
 const pmt::pmt_t& clock_key()
@@ -42,8 +51,12 @@ tag_t clock_to_tag(const symbol_clock& clock)
     for (const auto& [key, member] : numbers)
         put(key, pmt::from_double(clock.*member));
     put("staggered", pmt::from_bool(clock.staggered));
-    if (!clock.waveform.empty())
+    if (!clock.waveform.empty()) {
         put("waveform", pmt::intern(clock.waveform));
+        put("biphase", pmt::from_bool(clock.keying.biphase));
+        for (const auto& [key, member] : keying_numbers)
+            put(key, pmt::from_double(clock.keying.*member));
+    }
     put("kind", pmt::intern(kinds[static_cast<std::size_t>(clock.kind)]));
     return tag;
 }
@@ -64,6 +77,11 @@ try {
     clock.staggered = pmt::eq(get("staggered"), pmt::PMT_T);
     if (const auto name = get("waveform"); !pmt::is_null(name))
         clock.waveform = pmt::symbol_to_string(name);
+    clock.keying.biphase = pmt::eq(get("biphase"), pmt::PMT_T);
+    for (const auto& [key, member] : keying_numbers)
+        if (const auto value = clock.waveform.empty() ? pmt::PMT_NIL : get(key);
+            !pmt::is_null(value))
+            clock.keying.*member = pmt::to_double(value);
     if (const auto time = get("time"); !pmt::is_null(time))
         clock.time = { pmt::to_uint64(pmt::tuple_ref(time, 0)),
                        pmt::to_double(pmt::tuple_ref(time, 1)) };

@@ -16,4 +16,11 @@ inline trace_sink or_debug_log(trace_sink own, gr::logger_ptr log)
     return [log = std::move(log)](const std::string& line) { log->d_logger->debug("{}", line); };
 }
 
+/// Hints or a configuration, with that as their trace.
+auto with_debug_log(auto settings, gr::logger_ptr log)
+{
+    settings.trace = or_debug_log(std::move(settings.trace), std::move(log));
+    return settings;
+}
+
 } // namespace gr::berd

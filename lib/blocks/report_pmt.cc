@@ -48,7 +48,10 @@ void columns(auto& table)
     } else if constexpr (std::is_same_v<Row, symbol_clock>) {
         COLUMN(symbol); COLUMN(kind); COLUMN(sample); COLUMN(samples_per_symbol); COLUMN(frequency);
         COLUMN(rolloff); COLUMN(sample_rate); COLUMN(time); COLUMN(dropped); ADDED(staggered);
-        ADDED(waveform);
+        ADDED(waveform); ADDED(keying);
+    } else if constexpr (std::is_same_v<Row, keying_facts>) {
+        COLUMN(confidence); COLUMN(snr_db); COLUMN(index); COLUMN(bt); COLUMN(subcarrier);
+        COLUMN(biphase);
     } else if constexpr (std::is_same_v<Row, timestamp>) {
         COLUMN(seconds); COLUMN(fraction);
     } else if constexpr (std::is_same_v<Row, codeword>) {
@@ -74,7 +77,7 @@ void columns(auto& table)
         COLUMN(modulation); COLUMN(code); COLUMN(samples_per_symbol); COLUMN(frequency);
         COLUMN(rolloff); COLUMN(sample_rate); COLUMN(snr_db); COLUMN(codewords); COLUMN(verified);
         COLUMN(ambiguous); COLUMN(samples); COLUMN(gaps); COLUMN(drops); COLUMN(dropped_samples);
-        ADDED(link);
+        ADDED(link); ADDED(keying);
     }
 }
 #undef ADDED

@@ -24,10 +24,7 @@ public:
     front_end_impl(const signal_hints& hints, bool live)
         : gr::block("front_end", io_signature::make(1, 1, sizeof(cfloat)),
                     io_signature::make(1, 1, sizeof(cfloat))),
-          d_front_end({ hints.sample_rate, hints.sps, hints.frequency,
-                        or_debug_log(hints.trace, d_debug_logger), hints.on_fault,
-                        hints.waveforms }),
-          d_input(0, live)
+          d_front_end(with_debug_log(hints, d_debug_logger)), d_input(0, live)
     {
         set_tag_propagation_policy(TPP_DONT);
         set_min_output_buffer(0, 1 << 16);

@@ -60,7 +60,7 @@ bool bank::is_routine(const symbol_clock& clock) const
 {
     constexpr double same_pace = 1e-3; // more than a clock drifts
     return clock.kind == none && !d_idle && clock.staggered == d_told.staggered &&
-           clock.sample_rate == d_told.sample_rate &&
+           clock.waveform == d_told.waveform && clock.sample_rate == d_told.sample_rate &&
            std::abs(clock.samples_per_symbol / d_told.samples_per_symbol - 1) < same_pace;
 }
 
@@ -112,6 +112,7 @@ void bank::obey(symbol_clock clock)
     }
     if (is_news && !d_idle) {
         d_told = clock;
+        d_receiver.set_levels(clock.keying.confidence == 0 ? 0 : clock.waveform == "4fsk" ? 4 : 2);
         d_receiver.set_staggered(clock.staggered);
         d_receiver.set_pace(clock.samples_per_symbol, clock.sample_rate);
         collect();

@@ -12,6 +12,21 @@ namespace {
 constexpr std::size_t most_dwells = 128;
 constexpr double same_rate = 0.01;
 
+/// The symbols of a keyed signal show only how well they were demodulated. Its name, its SNR and
+/// the confidence in them are the front end's.
+void rename(auto& found, const symbol_clock& clock)
+{
+    const bool is_keyed = clock.keying.confidence > 0;
+    if (!clock.waveform.empty() && (is_keyed || !found.modulation.empty()))
+        found.modulation = clock.waveform;
+    if constexpr (requires { found.snr_db; })
+        if (is_keyed)
+            found.snr_db = static_cast<float>(clock.keying.snr_db), found.frequency = 0;
+    if constexpr (requires { found.confidence; })
+        if (is_keyed && found.code.empty())
+            found.confidence = static_cast<float>(clock.keying.confidence);
+}
+
 } // namespace
 
 void logbook::tick(const symbol_clock& clock)
@@ -25,10 +40,10 @@ void logbook::tick(const symbol_clock& clock)
         count_drop(clock.dropped);
     else if (clock.kind == gap)
         d_totals.gaps += 1;
-    if (clock.kind == idle) {
-        verdict nothing;
-        nothing.symbol = clock.symbol;
-        enter(nothing);
+    if (clock.kind == idle || (clock.kind != none && clock.keying.confidence > 0)) {
+        verdict bare; // of no signal, or of the one that the clock names
+        bare.symbol = clock.symbol;
+        enter(bare);
     }
 }
 
@@ -45,16 +60,18 @@ void logbook::enter(finding found)
     const symbol_clock clock = clock_at(std::visit(place, found));
     if (!d_repeats.passes(found, clock))
         return;
-    if (auto& name = std::visit([](auto& f) -> std::string& { return f.modulation; }, found);
-        !name.empty() && !clock.waveform.empty())
-        name = clock.waveform;
+    std::visit([&](auto& f) { rename(f, clock); }, found);
     const std::int64_t symbol = std::visit(place, found);
     if (const auto* named = std::get_if<verdict>(&found)) {
-        const bool nothing = named->modulation.empty();
-        if (std::exchange(d_said_no_signal, nothing) && nothing)
+        const names said{ named->modulation, named->code, named->link };
+        if (clock.keying.confidence > 0 && said.code.empty() &&
+            said.modulation == d_open.named.modulation)
             return;
-        begin({ named->modulation, named->code, named->link }, symbol);
+        begin(said, symbol);
         read(*named);
+        if (std::exchange(d_last_said, said.modulation) == said.modulation &&
+            (said.modulation.empty() || !clock.has_symbols()))
+            return;
     } else if (const auto* word = std::get_if<codeword>(&found)) {
         d_totals.codewords += 1;
         d_totals.verified += word->verified;
@@ -126,11 +143,14 @@ void logbook::name_longest(const std::vector<dwell>& dwells, summary& totals)
     totals.code = best->named.code;
     totals.link = best->named.link;
     totals.samples_per_symbol = best->samples / best->symbols * (best->clock.staggered ? 2 : 1);
+    if (!best->clock.has_symbols())
+        totals.samples_per_symbol = 0;
     const double residual = best->residual / std::max(best->readings, 1.0);
     totals.frequency = (best->cycles + residual * best->symbols) / best->samples;
     totals.rolloff = best->clock.rolloff;
     totals.sample_rate = best->clock.sample_rate;
     totals.snr_db = best->snr_db / best->readings;
+    totals.keying = best->clock.keying;
 }
 
 report logbook::take(std::int64_t symbol)

@@ -55,7 +55,7 @@ private:
     std::vector<dwell> d_dwells;
     dwell d_open; ///< has no modulation while there is no signal
     timeline::point d_opened;
-    bool d_said_no_signal = true;
+    std::string d_last_said; ///< the modulation of the last verdict
 };
 
 } // namespace gr::berd

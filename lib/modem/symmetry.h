@@ -12,6 +12,11 @@ namespace gr::berd {
 struct symbol_alphabet {
     explicit symbol_alphabet(const mcs& scheme);
 
+    /// For a fit alone, which never mirrors.
+    symbol_alphabet(std::vector<cfloat> all, int turns) : points(std::move(all)), rotations(turns)
+    {
+    }
+
     std::vector<cfloat> points;
 
     /// The set is the same after a turn of 1 / rotations.

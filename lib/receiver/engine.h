@@ -44,6 +44,12 @@ public:
     /// Makes the candidates those of some usable ones that suit the samples.
     void offer(std::vector<mcs::sptr> schemes);
 
+    /// Whether the samples are two levels that need no equaliser.
+    bool is_demodulated() const { return levels == 2 && config.receivers == 1; }
+
+    /// After a change of the samples' kind.
+    void offer_again();
+
     receiver_config config;
     std::vector<mcs::sptr> offered;
     candidate_set candidates;
@@ -53,7 +59,8 @@ public:
     findings_log log{ trace };
     budget funds;
     const symbol_model* model = &linear_model(); ///< of the samples
-    bool lacks_candidates = false;               ///< whether no candidate is of that kind
+    int levels = 0;                ///< that they have on the real axis, or 0 if that is not known
+    bool lacks_candidates = false; ///< whether no candidate is of that kind
 };
 
 std::unique_ptr<receiver::engine> make_stream_engine(const receiver_config& config);

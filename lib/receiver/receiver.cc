@@ -57,6 +57,31 @@ void check(const channel& response, int receivers)
             std::to_string(limit::taps) + " symbols");
 }
 
+/// Any scheme has 0 levels. A link may turn BPSK's points, but not each by another angle.
+bool has_levels(const mcs& scheme, int levels)
+{
+    const symbol_alphabet& alphabet = scheme.alphabet();
+    return levels == 0 ||
+           (std::ssize(alphabet.points) == levels && alphabet.rotations == 2 && !alphabet.mirror);
+}
+
+/// Evenly spaced levels of unit power with Gray's labels.
+soft_symbols as_they_are(std::int64_t first, std::span<const cfloat> samples, int receivers,
+                         int levels)
+{
+    constexpr float sureness = 4; // an LLR for each unit
+    const float middle = 2 / std::sqrt(static_cast<float>(levels + 1));
+    soft_symbols run{ first, {}, {}, {}, {} };
+    for (std::size_t i = 0; i < samples.size(); i += receivers) {
+        const float level = samples[i].real();
+        run.symbols.push_back(samples[i]), run.bits.push_back(-sureness * level);
+        if (levels > 2)
+            run.bits.push_back(sureness * (std::abs(level) - middle));
+    }
+    run.received = run.symbols;
+    return run;
+}
+
 } // namespace
 
 std::vector<mcs::sptr> usable(std::vector<mcs::sptr> candidates, profile by, bool in_blocks)
@@ -87,11 +112,22 @@ void receiver::engine::offer(std::vector<mcs::sptr> schemes)
     offered = std::move(schemes);
     std::vector<mcs::sptr> suited;
     for (const auto& scheme : offered)
-        if (&symbol_model::of(*scheme->modulation()) == model)
+        if (&symbol_model::of(*scheme->modulation()) == model && has_levels(*scheme, levels))
             suited.push_back(model->as_received(scheme));
     if (lacks_candidates = suited.empty(); !lacks_candidates)
         candidates = candidate_set(std::move(suited));
     log.set_model(*model);
+}
+
+void receiver::engine::offer_again()
+{
+    offer(offered);
+    reset(false);
+    if (lacks_candidates && levels > 0)
+        trace(store.held().end, "the signal has %d levels, and no candidate has", levels);
+    else if (lacks_candidates)
+        trace(store.held().end, "the signal is %soffset QPSK, and no candidate is",
+              model->is_widely_linear() ? "" : "not ");
 }
 
 receiver::receiver(const receiver_config& config)
@@ -107,6 +143,11 @@ void receiver::push(std::span<const cfloat> samples)
     check_shape(samples, d_engine->config.receivers);
     while (!samples.empty()) {
         const auto count = std::min(samples.size(), most_at_once * d_engine->config.receivers);
+        if (d_engine->config.symbols && d_engine->levels > 0 &&
+            (d_engine->lacks_candidates || d_engine->is_demodulated()))
+            d_engine->log.add_symbols(as_they_are(d_engine->store.held().end, samples.first(count),
+                                                  d_engine->config.receivers, d_engine->levels),
+                                      0);
         d_engine->store.append(samples.first(count));
         samples = samples.subspan(count);
         d_engine->work(false);
@@ -150,12 +191,16 @@ void receiver::set_staggered(bool staggered)
         return;
     flush();
     d_engine->model = model;
-    d_engine->offer(d_engine->offered);
-    d_engine->reset(false);
-    if (d_engine->lacks_candidates)
-        d_engine->trace(d_engine->store.held().end,
-                        "the signal is %soffset QPSK, and no candidate is",
-                        staggered ? "" : "not ");
+    d_engine->offer_again();
+}
+
+void receiver::set_levels(int levels)
+{
+    if (levels != d_engine->levels) {
+        flush();
+        d_engine->levels = levels;
+        d_engine->offer_again();
+    }
 }
 
 void receiver::prefer(const std::string& modulation, const std::string& code)

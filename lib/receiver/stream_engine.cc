@@ -12,6 +12,7 @@
 // Each step waits for a number of samples that the state alone fixes, which makes the findings
 // independent of how the input is cut.
 #include "receiver/block_lock.h"
+#include "receiver/keyed_frames.h"
 #include "receiver/window_search.h"
 
 namespace gr::berd {
@@ -42,11 +43,13 @@ public:
     {
         out.finish_frames();
         d_stream.end();
+        d_keyed.end();
     }
 
     void reset(bool same_signal) override
     {
         d_stream.end();
+        d_keyed.end();
         d_words.reset(same_signal);
         if (!same_signal) {
             cursor = store.held().end;
@@ -84,6 +87,8 @@ private:
 
     bool search()
     {
+        if (d_keyed.step())
+            return true;
         if (!d_search.step())
             return false;
         if (d_stream.is_proven())
@@ -94,6 +99,7 @@ private:
     void adopt(lock found)
     {
         d_stream.end();
+        d_keyed.end();
         windows.is_named_by_header = false;
         funds.note_lock();
         log.note_search(std::move(found.weighed));
@@ -148,6 +154,7 @@ private:
     stream_lock d_stream{ *this };
     window_search d_search{ *this, d_stream, [this](lock found) { adopt(std::move(found)); } };
     block_lock d_words{ *this, d_search.headers };
+    keyed_frames d_keyed{ *this, d_search.headers };
 };
 
 } // namespace

@@ -94,6 +94,8 @@ bool stream_lock::follow()
 
 void stream_lock::follow_uncoded(stretch step, stretch window, int alphabet, bool is_passed_over)
 {
+    if (d_shared.is_demodulated())
+        return;
     const candidate_set& candidates = d_shared.candidates;
     const int uncoded = alphabet >= 0 ? candidates.alphabets[alphabet].uncoded : -1;
     const bool is_last = d_shared.is_ending && step.end >= d_shared.store.held().end;

@@ -44,8 +44,8 @@ std::span<const cfloat> envelope_spectrum(std::span<const cfloat> spectrum,
     return envelope.values();
 }
 
-/// In bins: the likeliest frequency of a line near a pair of them. Their heights alone may put a
-/// weak line on the wrong side of a bin, and half a bin of error hides the band's edges.
+} // namespace
+
 double place_of_line(std::span<const cfloat> spectrum, int pair)
 {
     constexpr int steps_per_bin = 32, reach = 4;
@@ -64,8 +64,6 @@ double place_of_line(std::span<const cfloat> spectrum, int pair)
     }
     return best;
 }
-
-} // namespace
 
 fft& filtered_samples(std::span<const cfloat> spectrum, const band_filter& filter,
                       bool positive_only, fft_cache& transforms)

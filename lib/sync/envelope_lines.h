@@ -32,6 +32,10 @@ fft& filtered_samples(std::span<const cfloat> spectrum, const band_filter& filte
 /// The mean of the noise in some bins' powers, which lines among them do not raise.
 float noise_level(std::vector<float> powers);
 
+/// In bins: the likeliest frequency of a line near a pair of them. Their heights alone may put a
+/// weak line on the wrong side of a bin, and half a bin of error hides the band's edges.
+double place_of_line(std::span<const cfloat> spectrum, int pair);
+
 struct envelope_search {
     std::vector<envelope_line> lines; ///< those over the threshold, strongest first
     envelope_line highest_bin;        ///< over it or not

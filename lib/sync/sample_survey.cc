@@ -10,20 +10,6 @@ namespace {
 /// Slices of time that are compared with each other, to tell a burst from what is around it.
 constexpr int slices = 32;
 
-/// The gain that brings the samples to about unit power.
-float unit_gain(samples_in raw, int count)
-{
-    // A quantile, so that a few huge samples do not set the level; the upper quartile, so that a
-    // burst in a quarter of the time does. So many probes give it to within about a decibel.
-    constexpr double share_below = 0.75;
-    constexpr int probes = 256;
-    std::vector<float> levels;
-    for (int i = 0; i < count; i += count / probes + 1)
-        if (const float level = std::abs(raw.re[i]) + std::abs(raw.im[i]); level > tiny::raw)
-            levels.push_back(level);
-    return levels.empty() ? 1 : 1 / quantile(levels, share_below);
-}
-
 /// The mean of the slices, each weighted by the inverse of its variance.
 cfloat direct_current(samples_in values, int count)
 {
@@ -46,6 +32,19 @@ cfloat direct_current(samples_in values, int count)
 }
 
 } // namespace
+
+float unit_gain(samples_in raw, int count)
+{
+    // A quantile, so that a few huge samples do not set the level; the upper quartile, so that a
+    // burst in a quarter of the time does. So many probes give it to within about a decibel.
+    constexpr double share_below = 0.75;
+    constexpr int probes = 256;
+    std::vector<float> levels;
+    for (int i = 0; i < count; i += count / probes + 1)
+        if (const float level = std::abs(raw.re[i]) + std::abs(raw.im[i]); level > tiny::raw)
+            levels.push_back(level);
+    return levels.empty() ? 1 : 1 / quantile(levels, share_below);
+}
 
 std::optional<sample_survey> survey_samples(const sample_store& store, stretch part,
                                             fft_cache& transforms)

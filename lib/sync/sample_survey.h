@@ -24,6 +24,9 @@ struct sample_survey {
     float duty() const;
 };
 
+/// The gain that brings samples to about unit power.
+float unit_gain(samples_in raw, int count);
+
 /// Empty if the store holds too little of `part`.
 std::optional<sample_survey> survey_samples(const sample_store& store, stretch part,
                                             fft_cache& transforms);

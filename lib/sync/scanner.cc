@@ -59,6 +59,7 @@ std::optional<scanner::find> scanner::step(signal_finder& finder, const sample_s
 {
     d_until = std::min(d_until + window, store.held().end);
     ++d_windows;
+    d_searched.clear(), d_is_white = true;
     const bool were_symbols = std::exchange(d_symbols, false);
     for (int span = 0, windows = 1; span < spans; ++span, windows *= span_ratio) {
         // The last samples end every span that holds more than the next shorter one does.
@@ -75,9 +76,13 @@ std::optional<scanner::find> scanner::step(signal_finder& finder, const sample_s
                     sample_survey::least_samples);
         if (windows == 1 && (!survey || survey->density.is_flat()))
             d_quiet_until = part.begin;
-        if (survey && deserves_search(*survey, d_histories[span], last))
+        if (windows == 1)
+            d_is_white = !survey || (survey->density.is_flat() && !survey->real);
+        if (survey && deserves_search(*survey, d_histories[span], last)) {
+            d_searched.push_back(part);
             if (const auto shape = finder.find(*survey, d_sps, signal_finder::idle_patterns::count))
                 return find{ *shape, part };
+        }
         if (d_sps != 0)
             continue;
         // Samples count as symbols only once a line has had a fair chance to show, in the second

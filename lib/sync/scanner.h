@@ -25,9 +25,16 @@ public:
     std::int64_t until() const { return d_until; }
     std::int64_t quiet_until() const { return d_quiet_until; }
 
+    /// Whether the last window was I and Q with a flat spectrum, or was not looked at. In real
+    /// samples a quiet burst may hide under white hiss.
+    bool is_white() const { return d_is_white; }
+
     /// Where they began, and how many there are.
     std::int64_t from() const { return d_from; }
     std::int64_t count() const { return d_windows; }
+
+    /// The spans that the last step has searched, shortest first.
+    std::span<const stretch> searched() const { return d_searched; }
 
     struct find {
         signal_shape shape; ///< at 1 sample a symbol, it says that the samples are symbols already
@@ -64,6 +71,8 @@ private:
     std::int64_t d_windows = 0;
     bool d_symbols = false; ///< whether the last window was taken for symbols
     std::array<history, spans> d_histories;
+    std::vector<stretch> d_searched;
+    bool d_is_white = false;
     std::string d_told_of_symbols; ///< the trace tells each verdict once, until it changes
 };
 

@@ -198,6 +198,13 @@ std::vector<signal_shape> signal_finder::candidates(const view& in)
 
 std::optional<signal_shape> signal_finder::find_staggered(const view& in)
 {
+    const auto& density = in.survey.density;
+    return staggered_through(
+        density.filter_narrow_band(in.positive_only).value_or(density.filter_by_snr()), in);
+}
+
+std::optional<signal_shape> signal_finder::staggered_through(band_filter filter, const view& in)
+{
     // Its band must stand above both neighbours. Half of a BPSK signal lies between two lines too.
     constexpr double least_contrast = 1.1;
 
@@ -210,8 +217,6 @@ std::optional<signal_shape> signal_finder::find_staggered(const view& in)
     constexpr double skirt_centre = 0.75, skirt_width = 0.5; // in symbol rates
 
     const auto& density = in.survey.density;
-    band_filter filter =
-        density.filter_narrow_band(in.positive_only).value_or(density.filter_by_snr());
     filter.lowest_rate =
         std::max(filter.lowest_rate, least_symbols_for_square / in.survey.part.size());
     bound_rates(filter, in);
@@ -220,10 +225,12 @@ std::optional<signal_shape> signal_finder::find_staggered(const view& in)
     for (const auto [carrier, rate, strength] :
          find_line_pairs(in.spectrum, filter, in.positive_only, d_transforms)) {
         const auto contrast = density.contrast(carrier, rate);
-        const bool is_band = contrast.stands_out() && density.occupancy() > least_filled * rate &&
-                             contrast.over_higher > least_contrast &&
-                             std::abs(in.frequency.value_or(carrier) - carrier) < rate / 2 &&
-                             share_in_lines(in.spectrum, carrier, rate) < most_in_lines;
+        const bool is_band =
+            (in.frequency ? contrast.over_lower > least_contrast
+                          : contrast.stands_out() && contrast.over_higher > least_contrast) &&
+            density.occupancy() > least_filled * rate &&
+            std::abs(in.frequency.value_or(carrier) - carrier) < rate / 2 &&
+            share_in_lines(in.spectrum, carrier, rate) < most_in_lines;
         d_trace(in.survey.part.begin,
                 "two lines in the square, as of offset QPSK at sps %.6g and carrier %.5f, strength "
                 "%.1f, %s",
@@ -235,8 +242,10 @@ std::optional<signal_shape> signal_finder::find_staggered(const view& in)
         const auto above_floor = [&](double centre, double width) {
             return width * (density.level(centre, width) - density.floor());
         };
-        const double skirts = above_floor(carrier - skirt_centre * rate, skirt_width * rate) +
-                              above_floor(carrier + skirt_centre * rate, skirt_width * rate);
+        const double below = above_floor(carrier - skirt_centre * rate, skirt_width * rate),
+                     above = above_floor(carrier + skirt_centre * rate, skirt_width * rate);
+        // With a hint, a neighbour may lie in one of them.
+        const double skirts = in.frequency ? 2 * std::min(below, above) : below + above;
         const double rolloff = skirts / (skirts + above_floor(carrier, rate)) / 2 / past_edge;
         return signal_shape{ .sps = 1 / rate,
                              .frequency = carrier,
@@ -290,6 +299,49 @@ signal_shape signal_finder::choose(std::span<const signal_shape> shapes,
     return best;
 }
 
+std::optional<signal_shape> signal_finder::find_like(const sample_survey& survey,
+                                                     const signal_shape& known)
+{
+    const auto spectrum = spectrum_of(survey.values, 0);
+    const view in{ survey,
+                   spectrum,
+                   known.sps,
+                   true,
+                   idle_patterns::do_not_count,
+                   survey.real && !known.is_baseband,
+                   d_frequency };
+    if (known.staggered)
+        return find_staggered(in);
+    const auto shapes = candidates(in);
+    return shapes.empty() ? std::nullopt : std::optional(shapes[0]);
+}
+
+std::vector<signal_shape> signal_finder::rivals(const sample_survey& survey,
+                                                const signal_shape& found)
+{
+    // A rate, as shares of the band that its signal occupies: from square pulses to no roll-off.
+    constexpr double lowest_rate = 0.5, highest_rate = 1.1;
+    constexpr int highest_harmonic = 16;
+
+    std::vector<signal_shape> shapes;
+    const double occupied =
+        survey.density.occupancy() / (survey.real && !found.is_baseband ? 2 : 1);
+    for (int harmonic = 2; harmonic <= highest_harmonic; ++harmonic) {
+        signal_shape slower = found;
+        slower.sps *= harmonic, slower.staggered = false;
+        if (1 / slower.sps > lowest_rate * occupied && 1 / slower.sps < highest_rate * occupied)
+            if (auto shape = find_like(survey, slower))
+                shapes.push_back(*shape), shapes.back().is_baseband = found.is_baseband;
+    }
+    if (!found.staggered && !found.is_baseband) {
+        const auto spectrum = spectrum_of(survey.values, 0);
+        if (auto shape = find_staggered({ survey, spectrum, 0, false, idle_patterns::do_not_count,
+                                          survey.real, d_frequency }))
+            shapes.push_back(*shape);
+    }
+    return shapes;
+}
+
 std::optional<double> signal_finder::faint_line(const sample_survey& survey,
                                                 std::pair<double, double> rates)
 {
@@ -327,6 +379,8 @@ std::optional<signal_shape> signal_finder::find(const sample_survey& survey, dou
             for (const envelope_line line : lines_through(filter, near))
                 if (const auto shape = confirm(line, near))
                     return shape;
+            if (auto shape = staggered_through(filter, near))
+                return shape;
         }
 
     auto shapes = candidates(in);
@@ -338,6 +392,8 @@ std::optional<signal_shape> signal_finder::find(const sample_survey& survey, dou
         d_trace(survey.part.begin, "real samples with no signal on a carrier; trying baseband");
         in.positive_only = false;
         shapes = candidates(in);
+        for (signal_shape& one : shapes)
+            one.is_baseband = std::abs(one.frequency) * one.sps < nyquist / 2;
     }
     return shapes.empty() ? std::nullopt : std::optional(choose(shapes, survey));
 }

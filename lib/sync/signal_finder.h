@@ -18,6 +18,8 @@ struct signal_shape {
     bool by_kurtosis = false; ///< whether that shows its timing, as its power does not
     float coherence = 0;      ///< of its band's edges
     bool staggered = false;   ///< whether it is offset QPSK
+    bool is_baseband = false; ///< real levels, on no carrier
+    bool is_outshone = false; ///< whether another rate has a stronger line
 };
 
 /// The lines of an idle pattern make faintly coherent edges at many rates. Whether one signal may
@@ -50,6 +52,13 @@ public:
     /// The costly step, for samples that are not white. `sps` is a hint, or 0.
     std::optional<signal_shape> find(const sample_survey& survey, double sps, idle_patterns idle);
 
+    /// Other signals that may be the cause of one that was found: offset QPSK, and those of which
+    /// its rate is a harmonic.
+    std::vector<signal_shape> rivals(const sample_survey& survey, const signal_shape& found);
+
+    /// A signal of the same rate and kind as one that is known.
+    std::optional<signal_shape> find_like(const sample_survey& survey, const signal_shape& known);
+
     /// For an array: the rate of the highest line between two, though it may well be chance; and
     /// the signal of a rate that is known, if its band's edges show.
     std::optional<double> faint_line(const sample_survey& survey, std::pair<double, double> rates);
@@ -73,6 +82,7 @@ private:
     std::optional<signal_shape> confirm(envelope_line line, const view& in);
     std::vector<signal_shape> candidates(const view& in);
     std::optional<signal_shape> find_staggered(const view& in);
+    std::optional<signal_shape> staggered_through(band_filter filter, const view& in);
     std::optional<signal_shape> find_by_kurtosis(const view& in);
     signal_shape choose(std::span<const signal_shape> shapes, const sample_survey& survey) const;
 

@@ -18,6 +18,15 @@ std::optional<symbol_sampler> signal_meter::measure(stretch part, double sps, co
     return symbol_sampler(store, survey->part, *shape);
 }
 
+std::optional<symbol_sampler> signal_meter::measure_beside(const signal_shape& known, stretch part,
+                                                           double sps, const char* purpose) const
+{
+    if (const auto survey = known.is_outshone ? finder.survey(store, part) : std::nullopt)
+        if (const auto shape = finder.find_like(*survey, known))
+            return symbol_sampler(store, survey->part, *shape);
+    return measure(part, sps, purpose);
+}
+
 bool signal_meter::agree(const symbol_sampler& known, const symbol_sampler& found) const
 {
     const auto difference = known.difference_to(found);

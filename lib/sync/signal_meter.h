@@ -34,6 +34,10 @@ struct signal_meter {
     measure(stretch part, double sps, const char* purpose,
             signal_finder::idle_patterns idle = signal_finder::idle_patterns::do_not_count) const;
 
+    /// The same where a signal is known, which a stronger line must not hide again.
+    std::optional<symbol_sampler> measure_beside(const signal_shape& known, stretch part,
+                                                 double sps, const char* purpose) const;
+
     /// Whether two have found the same signal, in step with each other.
     bool agree(const symbol_sampler& known, const symbol_sampler& found) const;
 };

@@ -97,7 +97,8 @@ void signal_track::follow_drift(const signal_meter& meter)
     const double sps = d_sampler.shape().sps;
     const auto until = d_done - signal_meter::overhang(sps) / 2;
     const int length = std::min(signal_meter::fit_length(sps), longest_drift_fit);
-    if (const auto again = meter.measure({ until - length, until }, sps, "looking for drift");
+    if (const auto again = meter.measure_beside(d_sampler.shape(), { until - length, until }, sps,
+                                                "looking for drift");
         again && meter.agree(d_sampler, *again)) {
         d_sampler.learn_from(*again);
         d_has_faded |= d_sampler.line_share() < faded_line * d_highest_line;
@@ -119,6 +120,8 @@ void signal_track::step(const signal_meter& meter, symbol_writer& out)
     clock.staggered = d_sampler.shape().staggered;
     clock.frequency = d_sampler.shape().frequency;
     clock.rolloff = d_sampler.shape().rolloff;
+    if (d_sampler.shape().is_baseband)
+        clock.waveform = "nrz";
     const bool with_line = ++d_steady_steps < steps_to_settle ||
                            d_steady_steps % steps_per_line == 0 || !d_held.empty() || d_has_faded ||
                            clock.staggered;
@@ -165,7 +168,8 @@ signal_track::verdict signal_track::second_look(const signal_meter& meter, doubl
     meter.trace(part.begin,
                 "the line seems gone: evidence %.1f nats (limit %.0f) over %zu symbols (limit %zu)",
                 d_loss_evidence, loss_threshold, d_held_symbols.size(), most_held);
-    const auto found = meter.measure(part, sps, "second look for a signal");
+    const auto found =
+        meter.measure_beside(d_sampler.shape(), part, sps, "second look for a signal");
     const auto difference = found ? std::optional(d_sampler.difference_to(*found)) : std::nullopt;
     const bool is_fading = difference && difference->fading_explains() &&
                            (d_has_faded || moves_smoothly(d_lines) ||
@@ -199,7 +203,7 @@ signal_track::verdict signal_track::second_look(const signal_meter& meter, doubl
         if (goes_on) {
             d_known_until = part.end;
             release(out);
-            return verdict::goes_on;
+            return verdict::has_power;
         }
     }
     // A weak line may seem gone before the signal ends; its power tells better.

@@ -37,7 +37,11 @@ public:
     /// The samples that a second look measures.
     stretch suspect_part() const;
 
-    enum class verdict { goes_on, ended };
+    enum class verdict {
+        goes_on,
+        has_power, ///< it is taken to go on, though no line shows
+        ended,
+    };
 
     /// Gives out those of the held symbols that are the signal's, and drops the rest. `sps` is the
     /// user's hint, or 0.

@@ -32,6 +32,9 @@ constexpr float least_occupancy = 0.3F;
 constexpr int first_lag = 12, lags = 24;
 constexpr float most_ringing = 3.5F, most_ringing_per_sample = 3e-4F;
 
+/// An FM receiver's hiss is flatter than noise too, but its audio filter makes neighbours alike.
+constexpr float most_likeness = 0.15F;
+
 } // namespace
 
 symbol_check check_for_symbols(const sample_survey& survey)
@@ -57,6 +60,10 @@ symbol_check check_for_symbols(const sample_survey& survey)
     if (const auto share = static_cast<float>(survey.density.occupancy());
         !survey.density.is_flat() && share < least_occupancy)
         return { false, "share of the band that is occupied", share, least_occupancy };
+
+    if (const float likeness = std::abs(kernel::dot(values, values + 1, count - 1)) / size / power;
+        survey.real && likeness > most_likeness)
+        return { false, "correlation of real neighbours", likeness, most_likeness };
 
     float ringing = 0;
     for (int lag = first_lag; lag < first_lag + lags; ++lag)

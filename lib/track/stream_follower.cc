@@ -12,10 +12,6 @@ namespace {
 /// then bits keep coming, so that an outer code stays aligned and can mend the fade.
 constexpr int longest_fade = segment_reader::length;
 
-/// Symbols after a checked frame for which an uncoded signal is still taken to be of that link,
-/// and is not searched: a little more than the longest frame of CCSDS.
-constexpr int proof_lasts = 20000;
-
 } // namespace
 
 stream_follower::stream_follower(const context& with, segment_reader& reader,

@@ -22,6 +22,10 @@ struct stream_news {
 class stream_follower
 {
 public:
+    /// Symbols after a checked frame for which an uncoded signal is still taken to be of that link,
+    /// and is not searched: a little more than the longest frame of CCSDS.
+    static constexpr int proof_lasts = 20000;
+
     /// It reads back from the seed to where the signal begins, but not far past `bound`. Those bits
     /// wait for advance().
     stream_follower(const context& with, segment_reader& reader, corroboration& earlier_frames,

@@ -55,6 +55,14 @@ class Signal(Record):
     link: str | None = None
     carrier: int | None = None
     """With all_carriers, a number that stays with one signal."""
+    index: float | None = None
+    """Of fsk: the shift between its tones, over their keying rate."""
+    bt: float | None = None
+    """Of its Gaussian filter, if it has one."""
+    subcarrier: float | None = None
+    """In Hz: of PM's subcarrier, or between tones that an FM carrier holds."""
+    biphase: bool = False
+    """Whether each symbol was sent as two opposite halves."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +111,10 @@ class Codeword(Record):
 
     It is not in as_dict(), nor in the blocks' messages.
     """
+    index: float | None = None
+    bt: float | None = None
+    subcarrier: float | None = None
+    biphase: bool = False
 
 
 @dataclass(frozen=True)
@@ -130,6 +142,10 @@ class Summary(Record):
     dropped_samples: int
     link: str | None = None
     carrier: int | None = None
+    index: float | None = None
+    bt: float | None = None
+    subcarrier: float | None = None
+    biphase: bool = False
 
 
 class Results:

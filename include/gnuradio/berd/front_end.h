@@ -21,6 +21,7 @@ struct signal_hints {
     trace_sink trace = {};
     fault_sink on_fault = {};
     std::vector<waveform::sptr> waveforms = {}; ///< to be looked for too, in this order
+    bool linear_only = false; ///< whether not to look for keyed levels and frequencies
 };
 
 /// From raw samples to one sample a symbol, knowing nothing of the modulation.

@@ -96,6 +96,11 @@ public:
     /// such candidates are then tried, and findings count in those halves. A change is a flush().
     void set_staggered(bool staggered);
 
+    /// Says whether the samples from here on are so many levels on the real axis, as a keyed
+    /// signal's symbols are, or 0 for anything. Only such candidates are then tried. A change is a
+    /// flush().
+    void set_levels(int levels);
+
     /// Has the next searches try this MCS first, as when another receiver has named it.
     void prefer(const std::string& modulation, const std::string& code);
 

@@ -25,6 +25,14 @@ void rates(double samples_per_symbol, double frequency, double sample_rate, auto
     put("frequency_offset", known(frequency * sample_rate, sample_rate > 0));
 }
 
+void keying(const keying_facts& found, double sample_rate, auto& put)
+{
+    put("index", known(found.index, found.index > 0));
+    put("bt", known(found.bt, found.bt > 0));
+    put("subcarrier", known(found.subcarrier * sample_rate, found.subcarrier * sample_rate > 0));
+    put("biphase", found.biphase);
+}
+
 } // namespace fields
 
 void describe(const codeword& word, const symbol_clock& clock, auto&& put)
@@ -60,6 +68,7 @@ void describe(const codeword& word, const symbol_clock& clock, auto&& put)
     for (far_path& echo : echoes)
         echo.delay /= items;
     put("far_paths", echoes);
+    keying(clock.keying, clock.sample_rate, put);
 }
 
 void describe(const verdict& named, const symbol_clock& clock, auto&& put)
@@ -72,13 +81,14 @@ void describe(const verdict& named, const symbol_clock& clock, auto&& put)
     put("code", named.code);
     put("confidence", known(named.confidence, signal));
     put("snr_db", known(named.snr_db, signal));
-    rates(clock.samples_per_whole_symbol(), clock.frequency + named.frequency / sps,
-          signal ? clock.sample_rate : 0, put);
-    put("samples_per_symbol", known(clock.samples_per_whole_symbol(), signal));
+    const double whole = clock.has_symbols() ? clock.samples_per_whole_symbol() : 0;
+    rates(whole, clock.frequency + named.frequency / sps, signal ? clock.sample_rate : 0, put);
+    put("samples_per_symbol", known(whole, signal && whole > 0));
     put("rolloff", known(clock.rolloff, signal && clock.rolloff > 0));
     put("time", clock.time);
     put("hypotheses", named.hypotheses);
     put("link", named.link);
+    keying(signal ? clock.keying : keying_facts{}, clock.sample_rate, put);
 }
 
 void describe(const soft_symbols& run, const symbol_clock& clock, auto&& put)
@@ -101,13 +111,15 @@ void describe(const summary& totals, auto&& put)
     put("verified", totals.verified);
     put("ambiguous", totals.ambiguous);
     put("snr_db", known(totals.snr_db, signal));
-    put("samples_per_symbol", known(totals.samples_per_symbol, signal));
+    put("samples_per_symbol",
+        known(totals.samples_per_symbol, signal && totals.samples_per_symbol > 0));
     put("rolloff", known(totals.rolloff, totals.rolloff > 0));
     put("samples", totals.samples);
     put("gaps", totals.gaps);
     put("drops", totals.drops);
     put("dropped_samples", totals.dropped_samples);
     put("link", totals.link);
+    keying(totals.keying, totals.sample_rate, put);
 }
 
 } // namespace gr::berd

@@ -26,6 +26,7 @@ struct summary {
     std::int64_t drops = 0;   ///< times that the receiver fell behind, and skipped ahead
     std::int64_t dropped_samples = 0;
     std::string link = {};
+    keying_facts keying = {};
 };
 
 /// An unbroken run of one receiver's symbol-rate samples.

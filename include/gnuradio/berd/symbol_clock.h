@@ -25,6 +25,16 @@ struct timestamp {
     }
 };
 
+/// What a front end has found of a signal that it names itself. Numbers are 0 where there is none.
+struct keying_facts {
+    double confidence = 0; ///< the probability that the name is right
+    double snr_db = 0;     ///< Es/N0; with no symbols, the SNR in the signal's band
+    double index = 0;      ///< of FSK: the shift between its tones, over their keying rate
+    double bt = 0;         ///< of its Gaussian filter
+    double subcarrier = 0; ///< in cycles a raw sample
+    bool biphase = false;  ///< whether each symbol was sent as two opposite halves
+};
+
 /// Ties one item of a symbol-rate stream to the raw samples that it came from. It holds for the
 /// items that follow, up to the next. A stream with none is its own raw input.
 struct symbol_clock {
@@ -49,8 +59,12 @@ struct symbol_clock {
     /// items all the same.
     bool staggered = false;
 
-    std::string waveform = {}; ///< the name of the one that gave the items; empty for a linear one
+    /// The name of the one that gave the items; empty for a linear one. On an idle item it names a
+    /// signal that has no symbols.
+    std::string waveform = {};
+    keying_facts keying = {};
 
+    bool has_symbols() const { return waveform != "fm" && waveform != "ofdm"; }
     double samples_per_whole_symbol() const { return samples_per_symbol * (staggered ? 2 : 1); }
 };
 

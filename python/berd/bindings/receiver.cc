@@ -147,6 +147,7 @@ void bind_receiver(py::module_& module)
         .def("take", &receiver::take)
         .def("hurry", &receiver::hurry, "hurried"_a)
         .def("set_candidates", &receiver::set_candidates, "candidates"_a)
+        .def("set_levels", &receiver::set_levels, "levels"_a, unlocked())
         .def("set_staggered", &receiver::set_staggered, "staggered"_a, unlocked())
         .def("prefer", &receiver::prefer, "modulation"_a, "code"_a);
 

@@ -58,6 +58,7 @@ void bind_sync(py::module_& module)
         .def_readonly("sample", &symbol_clock::sample)
         .def_readonly("samples_per_symbol", &symbol_clock::samples_per_symbol)
         .def_readonly("frequency", &symbol_clock::frequency)
+        .def_readonly("waveform", &symbol_clock::waveform)
         .def_readonly("staggered", &symbol_clock::staggered)
         .def_readonly("rolloff", &symbol_clock::rolloff);
 
@@ -72,13 +73,14 @@ void bind_sync(py::module_& module)
     using kinds = std::vector<waveform::sptr>;
     py::class_<front_end>(module, "FrontEnd")
         .def(py::init([](double sample_rate, double sps, hint frequency, py::object trace,
-                         py::object on_fault, kinds waveforms) {
+                         py::object on_fault, kinds waveforms, bool linear_only) {
                  return std::make_unique<front_end>(signal_hints{
                      sample_rate, sps, frequency, as_sink<std::string>(std::move(trace), false),
-                     as_sink<fault>(std::move(on_fault), false), std::move(waveforms) });
+                     as_sink<fault>(std::move(on_fault), false), std::move(waveforms),
+                     linear_only });
              }),
              "sample_rate"_a = 0, "sps"_a = 0, "frequency"_a = py::none(), "trace"_a = py::none(),
-             "on_fault"_a = py::none(), "waveforms"_a = kinds{})
+             "on_fault"_a = py::none(), "waveforms"_a = kinds{}, "linear_only"_a = false)
         .def("push",
              [](front_end& self, const array<cfloat>& samples) {
                  py::gil_scoped_release released;
@@ -89,15 +91,16 @@ void bind_sync(py::module_& module)
 
     py::class_<array_front_end>(module, "ArrayFrontEnd")
         .def(py::init([](int receivers, double sample_rate, double sps, hint frequency,
-                         py::object trace, py::object on_fault, kinds waveforms) {
+                         py::object trace, py::object on_fault, kinds waveforms, bool linear_only) {
                  return std::make_unique<array_front_end>(
                      receivers, signal_hints{ sample_rate, sps, frequency,
                                               as_sink<std::string>(std::move(trace), false),
                                               as_sink<fault>(std::move(on_fault), false),
-                                              std::move(waveforms) });
+                                              std::move(waveforms), linear_only });
              }),
              "receivers"_a, "sample_rate"_a = 0, "sps"_a = 0, "frequency"_a = py::none(),
-             "trace"_a = py::none(), "on_fault"_a = py::none(), "waveforms"_a = kinds{})
+             "trace"_a = py::none(), "on_fault"_a = py::none(), "waveforms"_a = kinds{},
+             "linear_only"_a = false)
         .def("push",
              [](array_front_end& self, int input, const array<cfloat>& samples) {
                  py::gil_scoped_release released;
@@ -122,30 +125,33 @@ void bind_sync(py::module_& module)
         "From raw samples to one sample a symbol. `frequency` is in cycles a sample. "
         "`trace` is called with a line of text for each decision, on the block's thread.")
         .def(py::init([](double sample_rate, double sps, hint frequency, bool live,
-                         py::object trace, py::object on_fault, kinds waveforms) {
-                 return front_end_block::make(
-                     { sample_rate, sps, frequency, as_sink<std::string>(std::move(trace), true),
-                       as_sink<fault>(std::move(on_fault), true), std::move(waveforms) },
-                     live);
+                         py::object trace, py::object on_fault, kinds waveforms, bool linear_only) {
+                 return front_end_block::make({ sample_rate, sps, frequency,
+                                                as_sink<std::string>(std::move(trace), true),
+                                                as_sink<fault>(std::move(on_fault), true),
+                                                std::move(waveforms), linear_only },
+                                              live);
              }),
              "sample_rate"_a = 0, "sps"_a = 0, "frequency"_a = py::none(), "live"_a = false,
-             "trace"_a = py::none(), "on_fault"_a = py::none(), "waveforms"_a = kinds{});
+             "trace"_a = py::none(), "on_fault"_a = py::none(), "waveforms"_a = kinds{},
+             "linear_only"_a = false);
 
     py::class_<array_front_end_block, gr::block, gr::basic_block, array_front_end_block::sptr>(
         module, "array_front_end",
         "A Front End for each receiver, which search together, and a Combiner.")
-        .def(
-            py::init([](const py::object& receivers, double sample_rate, double sps, hint frequency,
-                        bool live, py::object trace, py::object on_fault, kinds waveforms) {
-                return array_front_end_block::make(
-                    saturated(receivers),
-                    { sample_rate, sps, frequency, as_sink<std::string>(std::move(trace), true),
-                      as_sink<fault>(std::move(on_fault), true), std::move(waveforms) },
-                    live);
-            }),
-            "receivers"_a = 2, "sample_rate"_a = 0, "sps"_a = 0, "frequency"_a = py::none(),
-            "live"_a = false, "trace"_a = py::none(), "on_fault"_a = py::none(),
-            "waveforms"_a = kinds{});
+        .def(py::init([](const py::object& receivers, double sample_rate, double sps,
+                         hint frequency, bool live, py::object trace, py::object on_fault,
+                         kinds waveforms, bool linear_only) {
+                 return array_front_end_block::make(saturated(receivers),
+                                                    { sample_rate, sps, frequency,
+                                                      as_sink<std::string>(std::move(trace), true),
+                                                      as_sink<fault>(std::move(on_fault), true),
+                                                      std::move(waveforms), linear_only },
+                                                    live);
+             }),
+             "receivers"_a = 2, "sample_rate"_a = 0, "sps"_a = 0, "frequency"_a = py::none(),
+             "live"_a = false, "trace"_a = py::none(), "on_fault"_a = py::none(),
+             "waveforms"_a = kinds{}, "linear_only"_a = false);
 
     module.def(
         "input_has_ended",

@@ -2,26 +2,30 @@
 // The front end is in one of these states. The end of the samples, a gap or a retuning runs it
 // through what it holds, and leaves it scanning.
 //
-//   state      what it does                       leaves when                 for
-//   scanning   searches window after window       a line is confirmed         acquiring
-//                                                 the samples are symbols     passing
-//   passing    gives the samples out as they are  they no longer are symbols  scanning, acquiring
-//   acquiring  measures the signal, and goes      that is done                tracking
-//              back to its beginning              it has only just begun      acquiring
-//   tracking   samples its symbols                its line seems gone         checking
-//   checking   holds symbols for a second look    the signal is still there   tracking
-//                                                 it is not                   scanning
+//   state         what it does                       leaves when                for
+//   scanning      searches window after window       it has seen a signal       acquiring
+//                                                    the samples are symbols    passing
+//   passing       gives the samples out as they are  they no longer are         scanning, acquiring
+//   acquiring     decides what the signal is, and    it is linear               tracking
+//                 goes back to its beginning         it is keyed                following
+//                                                    it has only just begun     acquiring
+//   tracking      samples its symbols                its line seems gone        checking
+//   checking      holds symbols for a second look    the signal is still there  tracking
+//                                                    it is not                  scanning
+//   following     demodulates block after block      the signal has ended       scanning
+//   demodulating  runs a waveform that was supplied  likewise                   scanning
 //
-// A waveform that was supplied is asked first, in the first three. If it finds its
-// signal, the state is `demodulating` until that ends.
+// A supplied waveform is asked first, in the first three states. While tracking and checking, a
+// keyed scheme that explains the samples better takes over.
 //
-// A scan resumes from where the line seemed to go, so the next signal too is taken from its start.
+// A scan resumes from where the signal seemed to go, so the next one too is taken from its start.
 // With a hint of one sample a symbol, all of this is bypassed.
 #include <gnuradio/berd/front_end.h>
 
-#include "sync/array_scout.h"
+#include "front/acquisition.h"
+#include "front/demodulation.h"
+#include "keying/follower.h"
 #include "sync/conditioner.h"
-#include "sync/demodulation.h"
 #include "sync/signal_track.h"
 
 #include <cinttypes>
@@ -64,8 +68,7 @@ struct passing {
     scanner windows;
 };
 struct acquiring {
-    scanner::find found;
-    std::int64_t quiet_until; ///< the start of the last window that held nothing
+    acquisition::lead found;
 };
 struct tracking {
     signal_track signal;
@@ -73,11 +76,14 @@ struct tracking {
 struct checking {
     signal_track signal;
 };
+struct following {
+    keying::follower keyed;
+};
 struct demodulating {
     demodulation supplied;
 };
 using front_end_state =
-    std::variant<scanning, passing, acquiring, tracking, checking, demodulating>;
+    std::variant<scanning, passing, acquiring, tracking, checking, following, demodulating>;
 
 /// How far the samples reach for now.
 struct horizon {
@@ -102,7 +108,7 @@ public:
     explicit engine(const signal_hints& hints)
         : out(hints.sample_rate), trace(hints.trace, "front end", "sample"), d_sps(hints.sps),
           d_waveforms(hints.waveforms), d_conditioner(d_store, trace, hints.on_fault),
-          d_finder(hints.frequency, trace), d_state(scan_from(0))
+          d_acquisition(d_raw, d_store, hints, trace), d_state(scan_from(0))
     {
     }
 
@@ -113,7 +119,7 @@ public:
 
     void join(array_scout& scout, int member)
     {
-        d_scout = &scout, d_member = member;
+        d_acquisition.scout = &scout, d_acquisition.member = member;
         scout.enrol(member, d_store);
     }
 
@@ -130,8 +136,7 @@ public:
         }
         while (!samples.empty()) {
             const auto count = std::min(samples.size(), d_conditioner.room());
-            if (!d_waveforms.empty())
-                d_raw.append(samples.first(count));
+            d_raw.append(samples.first(count));
             d_conditioner.push(samples.first(count));
             samples = samples.subspan(count);
             run({ .end = d_store.held().end, .final = false });
@@ -144,8 +149,7 @@ public:
         d_conditioner.flush();
         if (!bypassed())
             run({ .end = end(), .final = true });
-        if (d_scout != nullptr)
-            d_scout->withdraw(d_member, end());
+        withdraw(end());
         d_store.restart(end() + dropped);
         d_raw.restart(end());
         if (bypassed())
@@ -161,14 +165,21 @@ private:
     using transition = std::optional<front_end_state>;
 
     bool bypassed() const { return d_sps == 1; }
-    signal_meter meter() { return { d_store, d_finder, trace }; }
+    signal_meter meter() { return d_acquisition.meter(); }
+
+    /// Tells the rest of an array that it tracks nothing from a sample on.
+    void withdraw(std::int64_t sample) const
+    {
+        if (d_acquisition.scout != nullptr)
+            d_acquisition.scout->withdraw(d_acquisition.member, sample);
+    }
 
     void run(horizon samples)
     {
         while (auto next = std::visit([&](auto& now) { return advance(now, samples); }, d_state))
             d_state = std::move(*next);
-        d_store.release(d_done - sampler_reach() - kept_behind);
-        d_raw.release(d_done);
+        for (sample_store* store : { &d_store, &d_raw })
+            store->release(d_done - sampler_reach() - kept_behind);
     }
 
     /// The samples that a step of the present signal spans, if there is one.
@@ -177,6 +188,8 @@ private:
         const auto reach = [](const auto& now) -> std::int64_t {
             if constexpr (requires { now.signal; })
                 return now.signal.sampler().needs() - std::llround(now.signal.sampler().position());
+            else if constexpr (requires { now.keyed; })
+                return now.keyed.done() - now.keyed.next_block().begin;
             else
                 return 0;
         };
@@ -195,14 +208,10 @@ private:
     }
 
     /// Scans one more window. If it holds nothing, the output says that time has passed.
-    std::optional<scanner::find> scan(scanner& windows, horizon samples)
+    std::optional<acquisition::lead> scan(scanner& windows, horizon samples)
     {
         const bool last = samples.final && windows.until() + window >= samples.end;
-        auto found = windows.step(d_finder, d_store, effort, last);
-        if (!found && d_scout != nullptr && effort == scanner::effort::usual)
-            found = d_scout->help(d_member, d_finder,
-                                  { std::max(d_done, windows.from()), windows.until() },
-                                  windows.count(), last, trace);
+        auto found = d_acquisition.scan(windows, effort, d_done, last);
         if (!found) {
             d_done = std::max(d_done, windows.until() - scan_memory);
             out.mark(idle, d_done);
@@ -259,8 +268,8 @@ private:
             if (auto supplied = ask_waveforms(now.windows))
                 return supplied;
             if (const auto found = scan(now.windows, samples)) {
-                if (found->shape.sps != 1)
-                    return acquiring{ *found, now.windows.quiet_until() };
+                if (found->sps() != 1)
+                    return acquiring{ *found };
                 out.announce(restart);
                 pass(now.windows.until());
                 return passing{ std::move(now.windows) };
@@ -277,8 +286,8 @@ private:
             const auto found = scan(now.windows, samples);
             if (!found)
                 return scanning{ std::move(now.windows) };
-            if (found->shape.sps != 1)
-                return acquiring{ *found, now.windows.quiet_until() };
+            if (found->sps() != 1)
+                return acquiring{ *found };
             pass(now.windows.until());
         }
         return std::nullopt;
@@ -286,53 +295,57 @@ private:
 
     transition advance(const acquiring& now, horizon samples)
     {
-        const auto [rough, seen] = now.found;
-        const int fit_length = signal_meter::fit_length(rough.sps);
-        // It may have only just begun, so measure it on what follows as well.
-        const stretch part{ seen.begin, seen.begin + std::min(seen.size() + fit_length, longest) };
-        if (!samples.covers(part.end + signal_meter::overhang(rough.sps)))
+        const stretch part = now.found.to_measure();
+        if (!d_acquisition.is_known(now.found) &&
+            !samples.covers(part.end + signal_meter::overhang(now.found.sps())))
             return std::nullopt;
-        if (auto supplied = ask_waveforms(part.within({ part.end - window, part.end }), seen.begin))
+        if (auto supplied = ask_waveforms(part.within({ part.end - window, part.end }), part.begin))
             return supplied;
-        auto measured = meter().measure(part, d_sps, "measuring the signal",
-                                        signal_finder::idle_patterns::count);
-        if (measured && is_ghost_of(measured->shape(), rough))
-            measured.reset();
-        const stretch measured_in = measured ? part.within(d_store.held()) : seen;
-        auto sampler = measured ? std::move(*measured) : symbol_sampler(d_store, seen, rough);
-        if (const stretch own = sampler.extent();
-            own.begin > seen.begin && own.end >= part.end &&
-            own.size() < signal_meter::fit_length(sampler.shape().sps) / 2) {
-            trace(own.begin, "the signal begins here, and %d samples are too few to give its rate",
-                  own.size());
-            return acquiring{ { sampler.shape(), own }, now.quiet_until };
-        }
-        if (d_scout != nullptr) {
-            const signal_shape own = sampler.shape(),
-                               joint = d_scout->settle(d_member, d_finder, part, own, trace);
-            if (joint.frequency != own.frequency)
-                sampler = symbol_sampler(d_store, measured_in, joint);
-        }
-
-        // A weak line may have taken long to show.
-        const auto start = std::max(d_done, std::min({ now.quiet_until, seen.begin - seen.size(),
-                                                       sampler.extent().begin - fit_length }));
-        return begin_tracking(earliest_signal(std::move(sampler), start), start);
+        auto decided = d_acquisition.decide(now.found, d_done);
+        if (auto* linear = std::get_if<acquisition::linear_signal>(&decided))
+            return begin_tracking(std::move(linear->sampler), linear->start);
+        if (auto* keyed = std::get_if<keying::sighting>(&decided))
+            return begin_following(std::move(*keyed), d_done);
+        return acquiring{ std::get<acquisition::lead>(decided) };
     }
 
-    /// A stronger signal must not hide one that came before it, since `start`.
-    symbol_sampler earliest_signal(symbol_sampler sampler, std::int64_t start)
+    following begin_following(keying::sighting seen, std::int64_t from)
     {
-        constexpr int most_signals = 4; // each costs a search
-        for (int i = 0; i < most_signals; ++i) {
-            const auto end = sampler.extent().begin - signal_meter::overhang(sampler.shape().sps);
-            auto earlier = meter().measure(stretch{ start, end }.within({ end - longest, end }),
-                                           d_sps, "looking for an earlier signal");
-            if (!earlier || meter().agree(sampler, *earlier))
-                break;
-            sampler = std::move(*earlier);
+        trace(seen.extent.begin, "following %s at sps %.6g, carrier %.5f cycles a sample",
+              seen.how.name(), seen.how.samples_per_symbol(), seen.how.carrier());
+        d_last_resumed = std::max(d_last_resumed, seen.extent.end);
+        out.announce(restart);
+        return { keying::follower(std::move(seen), from) };
+    }
+
+    transition advance(following& now, horizon samples)
+    {
+        for (keying::follower& signal = now.keyed; samples.covers(signal.next_block().end);) {
+            const bool goes_on = signal.step(samples.end, d_acquisition.keyed.transforms(), out);
+            d_done = signal.done();
+            if (!goes_on) {
+                trace(d_done, "the %s signal has ended", signal.how().name());
+                d_acquisition.keyed.remember(signal.how());
+                return resume_from(std::min(d_done, samples.end));
+            }
         }
-        return sampler;
+        return std::nullopt;
+    }
+
+    scanning resume_from(std::int64_t sample)
+    {
+        return scan_from(d_last_resumed = std::max(sample, d_last_resumed + least_progress));
+    }
+
+    /// A linear signal may have been no more than a keyed one's preamble, or the hiss before it.
+    transition challenge(signal_track& signal, stretch part)
+    {
+        auto seen = d_acquisition.challenge(signal.sampler(), part);
+        if (!seen)
+            return std::nullopt;
+        withdraw(part.begin);
+        const std::int64_t from = std::max(d_challenged.begin, part.begin - window);
+        return begin_following(d_acquisition.keyed.earliest(std::move(*seen), from), from);
     }
 
     tracking begin_tracking(symbol_sampler sampler, std::int64_t start)
@@ -348,6 +361,8 @@ private:
         const int lead_in = start == d_store.held().begin ? 0 : pulse_tail;
         sampler.seek(static_cast<double>(start) - lead_in * shape.sps);
         out.announce(restart);
+        d_acquisition.keyed.remember({});
+        d_challenged = { start, extent.end + window };
         return { signal_track(std::move(sampler), d_done, std::max(extent.end, d_done + 1)) };
     }
 
@@ -365,6 +380,11 @@ private:
                 return std::nullopt;
             now.signal.step(meter(), out);
             d_done = now.signal.done();
+            if (d_done >= d_challenged.end && d_challenged.size() < longest) {
+                d_challenged.end = d_done + d_challenged.size();
+                if (auto keyed = challenge(now.signal, { d_done - 2 * window, d_done }))
+                    return keyed;
+            }
         }
         return checking{ std::move(now.signal) };
     }
@@ -374,25 +394,26 @@ private:
         const int overhang = signal_meter::overhang(now.signal.sampler().shape().sps);
         if (!samples.covers(now.signal.suspect_part().end + overhang))
             return std::nullopt;
-        if (now.signal.second_look(meter(), d_sps, out) == signal_track::verdict::goes_on)
+        const stretch part = now.signal.suspect_part();
+        const auto verdict = now.signal.second_look(meter(), d_sps, out);
+        if (auto keyed = verdict == signal_track::verdict::has_power ? challenge(now.signal, part)
+                                                                     : std::nullopt)
+            return keyed;
+        if (verdict != signal_track::verdict::ended)
             return tracking{ std::move(now.signal) };
-        if (d_scout != nullptr)
-            d_scout->withdraw(d_member, d_done);
-        d_last_resumed = std::max(
-            { d_done, now.signal.known_until() - overhang, d_last_resumed + least_progress });
-        return scan_from(d_last_resumed);
+        withdraw(d_done);
+        return resume_from(std::max(d_done, now.signal.known_until() - overhang));
     }
 
     double d_sps; ///< the hint, or 0
     std::vector<waveform::sptr> d_waveforms;
     sample_store d_store{ 1 };
-    sample_store d_raw{ 1 }; ///< for d_waveforms, whose own tones the conditioner might cancel
+    sample_store d_raw{ 1 }; ///< as they came, since a signal's own tones might be cancelled
     conditioner d_conditioner;
-    signal_finder d_finder;
-    array_scout* d_scout = nullptr; ///< where it is one of an array
-    int d_member = 0;
+    acquisition d_acquisition;
     std::int64_t d_done = 0; ///< the samples before it are dealt with
     std::int64_t d_last_resumed = 0;
+    stretch d_challenged; ///< from where a tracked signal began to where it is next challenged
     front_end_state d_state;
 };
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "sync/demodulation.h"
+#include "front/demodulation.h"
 
 #include "modem/kernels.h"
 #include "sync/power_spectrum.h"

@@ -1,0 +1,277 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "front/acquisition.h"
+
+namespace gr::berd {
+namespace {
+
+using keying::sighting;
+
+constexpr int window = scanner::window, longest = scanner::longest;
+
+/// Below this Es/N0, of 5 dB, MSK that may be linear waits for the search for offset QPSK, which
+/// needs more symbols.
+constexpr float least_doubtful_snr = 3.2F;
+
+/// In nats a symbol. A cleaner fit than this, of about 14 dB, is no better a one.
+constexpr float most_merit = 2.5F;
+
+/// A keyed scheme is a narrower claim than a constellation behind a free channel, which fits most
+/// of them too. So this share of that one's evidence is enough.
+constexpr float keyed_share = 0.6F;
+
+/// Its Es/N0 may be 4 dB lower, as an envelope's is. Above 25 dB that is not the noise's doing.
+constexpr float snr_share = 0.4F, most_snr = 300;
+
+/// In nats a symbol: less is what a fit wins from noise.
+constexpr float least_linear_evidence = 0.02F;
+
+bool overlap(stretch a, stretch b) { return 2 * a.within(b).size() > std::min(a.size(), b.size()); }
+
+/// An Es/N0 of 15 dB, at which BPSK has no errors to speak of.
+constexpr float open_snr = 32;
+
+/// Whether a signal is plainly shorter than what a scheme is judged on.
+bool is_short(stretch extent, double sps)
+{
+    constexpr double share = 0.9;
+    return extent.size() < share * keying::judged_symbols * sps;
+}
+
+} // namespace
+
+acquisition::acquisition(const sample_store& raw, const sample_store& cleaned,
+                         const signal_hints& hints, const tracer& trace)
+    : finder(hints.frequency, trace), keyed(raw, cleaned, { hints.sps, hints.frequency }, trace),
+      d_raw(raw), d_store(cleaned), d_tracked(&cleaned), d_trace(trace), d_sps(hints.sps),
+      d_linear_only(hints.linear_only)
+{
+}
+
+double acquisition::lead::sps() const
+{
+    const auto* shape = std::get_if<signal_shape>(&seen);
+    return shape ? shape->sps : std::get<sighting>(seen).how.samples_per_symbol();
+}
+
+stretch acquisition::lead::to_measure() const
+{
+    return { where.begin,
+             where.begin + std::min(where.size() + signal_meter::fit_length(sps()), longest) };
+}
+
+/// In the spans that the scanner has searched, and where a burst begins or ends.
+std::optional<sighting> acquisition::scan_keyed(const scanner& windows)
+{
+    // Each reaches back, for a burst that lies across its beginning.
+    const auto widened = [&](stretch span) {
+        return stretch{ std::max(span.begin - span.size() / 2, windows.from()), span.end };
+    };
+    std::vector spans(windows.searched().begin(), windows.searched().end());
+    const stretch latest{ windows.until() - window, windows.until() };
+    if (spans.empty() && !windows.is_white() && keyed.level_changes(widened(latest)))
+        spans.push_back(latest);
+    for (const stretch span : spans)
+        if (auto seen = keyed.find(widened(span), span.begin);
+            seen &&
+            (!seen->may_be_linear || seen->snr > least_doubtful_snr || keyed.knows(seen->how)))
+            return seen;
+    return std::nullopt;
+}
+
+std::optional<acquisition::lead> acquisition::scan(scanner& windows, scanner::effort effort,
+                                                   std::int64_t done, bool last)
+{
+    auto found = windows.step(finder, d_store, effort, last);
+    const bool is_linear = found && found->shape.sps != 1;
+    if (auto seen =
+            d_linear_only || (is_linear && !keyed.knows_any()) ? std::nullopt : scan_keyed(windows);
+        seen && (!is_linear || keyed.knows(seen->how)))
+        return lead{ *seen, seen->extent, windows.quiet_until() };
+    if (!found && scout != nullptr && effort == scanner::effort::usual)
+        found = scout->help(member, finder, { std::max(done, windows.from()), windows.until() },
+                            windows.count(), last, d_trace);
+    if (!found)
+        return std::nullopt;
+    return lead{ found->shape, found->where, windows.quiet_until() };
+}
+
+bool acquisition::is_known(const lead& found) const
+{
+    const auto* seen = std::get_if<sighting>(&found.seen);
+    return seen && keyed.knows(seen->how) && !seen->may_be_linear;
+}
+
+bool acquisition::explains_better(const sighting& seen, const linear_reading& rival) const
+{
+    // Two rates within this share are one.
+    constexpr double same_rate = 0.02;
+    // BPSK is MSK a quarter of its rate from its centre, behind a filter. This is half of that.
+    constexpr double most_off_centre = 0.125;
+    // An Es/N0 of 5 dB. A weaker signal that lasts, or has deep echoes, needs the turbo equaliser.
+    constexpr float open_eye = 3.2F;
+
+    const signal_shape& shape = rival.sampler.shape();
+    const double sps = seen.how.samples_per_symbol();
+    const bool has_its_rate = std::abs(shape.sps / sps - 1) < same_rate;
+    const linear_fit fit = linear_fit::of(*rival.store, rival.sampler, seen.extent);
+    d_trace(seen.extent.begin,
+            "%s gives %.2f nats a symbol; %d points at sps %.6g give %.2f, at %.1f dB",
+            seen.how.name(), seen.merit, fit.points, shape.sps, fit.evidence,
+            10 * std::log10(fit.snr));
+    if (fit.evidence < least_linear_evidence)
+        return true;
+    if (seen.how.is_plain_bpsk() && !is_short(seen.extent, sps))
+        return false;
+    if (shape.is_baseband) // both read the same levels, and a fit on one axis counts half the noise
+        return !has_its_rate || seen.snr > open_eye ||
+               (fit.snr / 2 < 2 * seen.snr && is_short(seen.extent, sps));
+    if (seen.may_be_linear ||
+        (seen.how.tones && seen.how.detectors.empty() && has_its_rate && fit.points == 2 &&
+         std::abs(seen.how.index() - 0.5) < same_rate &&
+         std::abs(shape.frequency - seen.how.carrier()) * sps > most_off_centre &&
+         std::abs(fit.frequency) < most_off_centre))
+        return false;
+    // Transitions show in the envelope and the frequency of any signal, though less cleanly than
+    // its symbols do. Those of pi/4-QPSK are four frequencies.
+    if (has_its_rate && fit.evidence > keyed_share * seen.merit &&
+        seen.snr < std::min(fit.snr, most_snr) * (seen.how.levels > 2 ? 1 : snr_share))
+        return false;
+    // A faster linear reading has no more to tell for that: it is of chips, or of a harmonic.
+    return std::min(seen.merit, most_merit) >
+           keyed_share * std::min(fit.evidence, most_merit) * std::min(sps / shape.sps, 1.0);
+}
+
+std::optional<sighting> acquisition::challenge(const symbol_sampler& sampler, stretch part)
+{
+    auto seen = d_linear_only ? std::nullopt : keyed.find(part, part.begin);
+    return seen && explains_better(*seen, { sampler, *d_tracked }) ? seen : std::nullopt;
+}
+
+/// The best linear hypothesis for a stretch, which a sampler has found a signal in.
+linear_reading acquisition::best_reading(symbol_sampler first, stretch part)
+{
+    linear_reading best(std::move(first), d_store);
+    if (d_sps == 0)
+        best.weigh_other_rates(finder, part, d_trace);
+    if (keyed.was_cleaned(part.widened(window)))
+        best.weigh_raw_samples({ d_raw, finder, d_trace }, part, d_sps);
+    return best;
+}
+
+std::optional<linear_reading> acquisition::linear_rival(stretch part)
+{
+    for (const sample_store* store : { &d_store, &d_raw })
+        if (store == &d_store || keyed.was_cleaned(part))
+            if (auto found = signal_meter{ *store, finder, d_trace }.measure(
+                    part, d_sps, "looking for a linear rival", signal_finder::idle_patterns::count))
+                return best_reading(std::move(*found), part);
+    return std::nullopt;
+}
+
+/// A short burst of clean BPSK is better demodulated whole, as keyed levels are, than tracked
+/// through the noise around it.
+std::optional<sighting> acquisition::as_burst(linear_reading& linear, stretch part)
+{
+    // Symbols by which its line places it only roughly. And it may fit by 1 dB worse, but not by
+    // what echoes would cost.
+    constexpr int margin = 2 * symbol_sampler::step_symbols;
+    constexpr float as_good = 0.8F;
+
+    const signal_shape& shape = linear.sampler.shape();
+    const stretch own = linear.sampler.extent(),
+                  room = own.widened(std::llround(margin * shape.sps));
+    if (d_linear_only || scout != nullptr || shape.staggered || shape.is_baseband ||
+        room.end > part.end || linear.fit().points != 2)
+        return std::nullopt;
+    const keying::band around{ shape.frequency + linear.fit().frequency / shape.sps,
+                               2 / shape.sps };
+    auto seen =
+        keyed.find({ .detectors = { { keying::detector::kind::suppressed_carrier, around } },
+                     .rate = 1 / shape.sps,
+                     .biphase = false },
+                   room);
+    return seen && seen->snr > as_good * std::min(linear.fit().snr, open_snr) &&
+                   overlap(seen->extent, own)
+               ? seen
+               : std::nullopt;
+}
+
+/// A stronger signal must not hide one that came before it, since `start`.
+symbol_sampler acquisition::earliest(symbol_sampler sampler, std::int64_t start)
+{
+    constexpr int most_signals = 4; // each costs a search
+    for (int i = 0; i < most_signals; ++i) {
+        const auto end = sampler.extent().begin - signal_meter::overhang(sampler.shape().sps);
+        auto earlier = meter().measure_beside(sampler.shape(),
+                                              stretch{ start, end }.within({ end - longest, end }),
+                                              d_sps, "looking for an earlier signal");
+        if (!earlier || meter().agree(sampler, *earlier))
+            break;
+        sampler = std::move(*earlier);
+    }
+    return sampler;
+}
+
+std::variant<acquisition::lead, acquisition::linear_signal, sighting>
+acquisition::decide(const lead& found, std::int64_t done)
+{
+    const auto* rough = std::get_if<signal_shape>(&found.seen);
+    const stretch part = found.to_measure();
+    d_tracked = &d_store;
+    if (is_known(found))
+        return keyed.earliest(std::get<sighting>(found.seen), done);
+
+    stretch measured_in = part.within(d_store.held());
+    std::optional<linear_reading> linear;
+    if (rough != nullptr) {
+        auto sampler = meter().measure(part, d_sps, "measuring the signal",
+                                       signal_finder::idle_patterns::count);
+        if (!sampler || is_ghost_of(sampler->shape(), *rough))
+            sampler.emplace(d_store, measured_in = found.where, *rough);
+        if (const stretch own = sampler->extent();
+            own.begin > found.where.begin && own.end >= part.end &&
+            own.size() < signal_meter::fit_length(sampler->shape().sps) / 2) {
+            d_trace(own.begin,
+                    "the signal begins here, and %d samples are too few to give its rate",
+                    own.size());
+            return lead{ sampler->shape(), own, found.quiet_until };
+        }
+        linear = best_reading(std::move(*sampler), measured_in);
+    }
+
+    const auto from = std::max(done, part.begin - window / 2);
+    auto seen = d_linear_only ? std::nullopt : keyed.find({ from, part.end }, from);
+    if (!linear && !seen)
+        seen = std::get<sighting>(found.seen);
+    if (seen) {
+        const bool is_contested = linear && overlap(linear->sampler.extent(), seen->extent);
+        if (is_contested && explains_better(*seen, *linear))
+            linear.reset();
+        // The keyed signal's own samples may show a linear one that all of them did not.
+        if (auto rival = linear && is_contested ? linear : linear_rival(seen->extent);
+            !rival || explains_better(*seen, *rival)) {
+            if (!linear || seen->extent.begin < linear->sampler.extent().begin ||
+                linear->fit().evidence < least_linear_evidence)
+                return keyed.earliest(*seen, done);
+        } else if (!linear)
+            linear = std::move(rival), measured_in = seen->extent;
+    }
+
+    if (auto burst = as_burst(*linear, part))
+        return keyed.earliest(*burst, done);
+    d_tracked = linear->store;
+    symbol_sampler* sampler = &linear->sampler;
+    if (scout != nullptr) {
+        const signal_shape own = sampler->shape(),
+                           joint = scout->settle(member, finder, part, own, d_trace);
+        if (joint.frequency != own.frequency)
+            *sampler = symbol_sampler(*d_tracked, measured_in, joint);
+    }
+    // A weak line may have taken long to show.
+    const auto start = std::max(
+        done, std::min({ found.quiet_until, found.where.begin - found.where.size(),
+                         sampler->extent().begin - signal_meter::fit_length(found.sps()) }));
+    return linear_signal{ earliest(std::move(*sampler), start), start };
+}
+
+} // namespace gr::berd

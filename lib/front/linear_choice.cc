@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "front/linear_choice.h"
+
+namespace gr::berd {
+namespace {
+
+/// A rival must have so many times the evidence, and so many nats a symbol more. Two fits of one
+/// weak signal differ by less.
+constexpr float clear_factor = 1.1F, clear_lead = 0.04F;
+
+/// In nats a symbol. Above it a harmonic's symbols are as clean as the signal's own, which are
+/// fewer.
+constexpr float open_eye = 1.5F;
+
+} // namespace
+
+const linear_fit& linear_reading::fit()
+{
+    return d_fit ? *d_fit : d_fit.emplace(linear_fit::of(*store, sampler, sampler.extent()));
+}
+
+void linear_reading::weigh_other_rates(signal_finder& finder, stretch part, const tracer& trace)
+{
+    const auto survey = finder.survey(*store, part);
+    for (signal_shape shape :
+         survey ? finder.rivals(*survey, sampler.shape()) : std::vector<signal_shape>()) {
+        shape.is_outshone = true;
+        linear_reading rival({ *store, survey->part, shape }, *store);
+        const float own = fit().evidence, other = rival.fit().evidence;
+        trace(part.begin, "sps %.6g gives %.2f nats a symbol, and %ssps %.6g gives %.2f",
+              sampler.shape().sps, own, shape.staggered ? "offset QPSK at " : "", shape.sps, other);
+        if (other > std::max(clear_factor * own, 0.F) + clear_lead ||
+            (other > open_eye && !shape.staggered && rival.fit().snr > fit().snr / 2))
+            *this = std::move(rival);
+    }
+}
+
+void linear_reading::weigh_raw_samples(const signal_meter& raw, stretch part, double sps)
+{
+    // An Es/N0 of 6 dB, under which two fits are too rough to compare; and half a decibel.
+    constexpr float least_snr = 4, as_good = 0.89F;
+
+    auto found =
+        raw.measure(part, sps, "measuring it with its tones", signal_finder::idle_patterns::count);
+    if (!found)
+        return;
+    linear_reading whole(std::move(*found), raw.store);
+    if (sps == 0)
+        whole.weigh_other_rates(raw.finder, part, raw.trace);
+    const linear_fit with = whole.fit(),
+                     without = linear_fit::of(*store, sampler, whole.sampler.extent());
+    raw.trace(part.begin, "it gives %.2f nats a symbol with its tones, and %.2f without",
+              with.evidence, without.evidence);
+    if (with.snr > least_snr && with.evidence > std::max(as_good * without.evidence, clear_lead))
+        *this = std::move(whole);
+}
+
+} // namespace gr::berd

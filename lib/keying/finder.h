@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "keying/proposals.h"
+
+namespace gr::berd::keying {
+
+/// Finds keyed signals, burst by burst. It remembers the last one's scheme, which then needs no
+/// line to stand out.
+class finder
+{
+public:
+    /// The `cleaned` samples are without tones and impulses. Those may be the signal's own, so
+    /// wherever they differ from the `raw` ones, both are tried.
+    finder(const sample_store& raw, const sample_store& cleaned, hints told, tracer trace)
+        : d_raw(raw), d_cleaned(cleaned), d_told(told), d_trace(std::move(trace))
+    {
+    }
+
+    /// Whether the two differ plainly in a stretch.
+    bool was_cleaned(stretch part) const;
+
+    /// Whether a burst begins or ends in a stretch.
+    bool level_changes(stretch part) const;
+
+    /// The first signal in a stretch. Pieces of it that end before `from` have been searched.
+    std::optional<sighting> find(stretch part, std::int64_t from);
+
+    /// A scheme that is given, in the better of the two kinds of samples.
+    std::optional<sighting> find(const scheme& how, stretch part);
+
+    /// The first sighting of the same scheme since `from`, which may be that one itself.
+    sighting earliest(sighting seen, std::int64_t from);
+
+    bool knows_any() const { return d_last.has_value(); }
+    bool knows(const scheme& how) const { return d_last && d_last->resembles(how); }
+    void remember(std::optional<scheme> how) { d_last = std::move(how); }
+
+    fft_cache& transforms() { return d_transforms; }
+
+private:
+    std::vector<stretch> pieces_of(stretch part);
+    std::optional<sighting> search(const sample_store& source, stretch piece);
+    std::optional<sighting> again(const channelizer& samples, scheme how) const;
+    std::optional<sighting> again(const scheme& how, const sample_store& source, stretch piece);
+    std::optional<sighting>
+    in_either(stretch part,
+              const std::function<std::optional<sighting>(const sample_store&)>& look);
+
+    const sample_store &d_raw, &d_cleaned;
+    hints d_told;
+    tracer d_trace;
+    fft_cache d_transforms;
+    std::optional<scheme> d_last;
+};
+
+} // namespace gr::berd::keying

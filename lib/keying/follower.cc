@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "keying/follower.h"
+
+namespace gr::berd::keying {
+namespace {
+
+// All in symbols.
+
+/// On each side of a block, for its filters and means.
+constexpr int margin = 96;
+
+/// Given out before the signal shows and after it: a sync word may be mistaken for a preamble, and
+/// the evidence places an edge only roughly.
+constexpr int lead_in = 96, lead_out = 48;
+
+/// A longer gap ends the signal. A shorter one is given out, so that a fade shifts no code's words.
+constexpr int longest_gap = 512;
+
+/// A weak signal gets longer blocks, to have this evidence in each.
+constexpr float shortest_block = 1344, longest_block = 8000, block_evidence = 600;
+
+/// Of a symbol's size. More is a click, or the hiss after a burst.
+constexpr float most_size = 1.7F;
+
+/// Over the fitted Es/N0: the odds that the signal is of some other kind, which the scheme fits in
+/// part. Those fit at up to about 6 dB, and the odds fall tenfold with each 2 dB.
+constexpr float even_odds_snr = 3.5F, odds_slope = 5;
+
+} // namespace
+
+follower::follower(sighting seen, std::int64_t from) : d_seen(std::move(seen))
+{
+    const double sps = how().samples_per_symbol();
+    d_position = std::max(static_cast<double>(d_seen.extent.begin) - lead_in * sps,
+                          static_cast<double>(from));
+    d_until = std::max(static_cast<double>(d_seen.extent.end), d_position) + lead_out * sps;
+}
+
+stretch follower::next_block() const
+{
+    return stretch{ done(), std::llround(d_until) }.widened(
+        std::llround(margin * how().samples_per_symbol()));
+}
+
+symbol_clock follower::clock() const
+{
+    symbol_clock now;
+    now.samples_per_symbol = how().samples_per_symbol();
+    now.frequency = how().carrier();
+    now.waveform = how().name();
+    now.keying = { .confidence = 1 / (1 + std::pow(even_odds_snr / d_seen.snr, odds_slope)),
+                   .snr_db = 10 * std::log10(d_seen.snr),
+                   .index = how().index(),
+                   .bt = how().tones ? how().tones->bt : 0,
+                   .subcarrier = how().subcarrier(),
+                   .biphase = *how().biphase };
+    return now;
+}
+
+/// Behind a suppressed carrier, each block has a sign of its own.
+void follower::keep_polarity(reception& heard) const
+{
+    auto at = std::ranges::lower_bound(heard.instants, d_position) - heard.instants.begin();
+    float agreement = 0;
+    for (auto known = d_last_symbols.rbegin(); known != d_last_symbols.rend() && at > 0; ++known)
+        agreement += *known * heard.symbols[--at];
+    if (agreement < 0)
+        std::ranges::transform(heard.symbols, heard.symbols.begin(), std::negate());
+}
+
+bool follower::step(std::int64_t last, fft_cache& transforms, symbol_writer& out)
+{
+    // The share by which a rate drifts from block to block, or was measured wrongly in a short one.
+    constexpr double rate_doubt = 1e-3;
+
+    const stretch block = next_block().within({ 0, last });
+    const bool is_last = block.end < next_block().end;
+    reception heard = demodulate(channelizer(baseband::of(*d_seen.source, block), transforms),
+                                 how(), { rate_doubt });
+    if (how().has(detector::kind::suppressed_carrier))
+        keep_polarity(heard);
+    const auto index_of = [&](double instant) {
+        return static_cast<int>(std::ranges::lower_bound(heard.instants, instant) -
+                                heard.instants.begin());
+    };
+    const range own{ index_of(d_position),
+                     index_of(is_last ? static_cast<double>(last) : d_until) };
+
+    // The first block is known to hold the signal.
+    const bool is_first = std::exchange(d_is_first, false);
+    int end = is_first ? own.end : own.begin;
+    for (const range run : heard.present)
+        if (run.begin < end + longest_gap && run.end > own.begin + lead_out)
+            end = std::max(end, std::min(run.end + lead_out, own.end));
+    if (end == own.begin)
+        return false;
+
+    if (!heard.present.empty())
+        d_seen.how = std::move(heard.learnt), d_seen.snr = heard.snr;
+    symbol_clock now = clock();
+    now.sample = heard.instants[own.begin];
+    out.write(now, tabulate(end - own.begin, [&](int k) {
+                  return cfloat(std::clamp(heard.symbols[own.begin + k], -most_size, most_size));
+              }));
+    d_last_symbols = { heard.symbols.begin() + std::max(own.begin, end - margin / 2),
+                       heard.symbols.begin() + end };
+    d_position = heard.instants[end - 1] + now.samples_per_symbol / 2;
+    d_until = d_position + now.samples_per_symbol *
+                               std::clamp(block_evidence / std::max(heard.evidence, tiny::level),
+                                          shortest_block, longest_block);
+    return own.end - end < longest_gap && !is_last;
+}
+
+} // namespace gr::berd::keying

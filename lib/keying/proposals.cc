@@ -1,0 +1,311 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+// The schemes that are tried, each behind a test that costs far less than its demodulator:
+//
+//   on                    detector             keyed
+//   real samples          none                 2 or 4 levels; tones
+//   I and Q               none                 tones
+//   a steady envelope     frequency            4 levels; tones; BPSK on a subcarrier
+//   a carrier's line      envelope             2 levels
+//                         residual carrier     2 levels; BPSK on a subcarrier
+//   that line, or a null  suppressed carrier   2 levels
+#include "keying/proposals.h"
+
+#include "keying/detectors.h"
+#include "keying/occupancy.h"
+#include "keying/symbol_timing.h"
+#include "modem/kernels.h"
+
+namespace gr::berd::keying {
+namespace {
+
+using enum detector::kind;
+
+/// In nats. The equaliser, the rate and the run's ends win about half of that from noise.
+constexpr float least_evidence = 30;
+
+/// An Es/N0 of -4 dB. Levels under that look like noise in any block.
+constexpr float least_snr = 0.4F;
+
+/// An Es/N0 of 6 dB. Weaker BPSK needs the turbo equaliser and its carrier.
+constexpr float least_bpsk_snr = 4;
+
+/// Fewer symbols make no line.
+constexpr double least_symbols = 64;
+
+/// Of the samples' rate: the highest that levels are sought at.
+constexpr double highest_keying = 0.52;
+
+/// Of the strongest lines, so many are judged.
+constexpr std::size_t most_lines = 4;
+
+/// A hint at the rate may be 2% off.
+constexpr double hint_tolerance = 0.025;
+
+/// Of a band's envelope. FM above its threshold has less, and so do some linear modulations.
+constexpr float steady_kurtosis = 1.4F;
+
+/// Of a real signal's width. One that comes nearer to 0 Hz has no carrier.
+constexpr double least_gap = 0.1;
+
+/// Of a band's envelope: OOK has 2. BPSK's dips at its transitions look like two levels too.
+constexpr float keyed_kurtosis = 1.55F;
+
+/// Of a band's power. Less is a carrier's leak. PM has so much at an index of 1.33 radians.
+constexpr float least_carrier = 0.05F;
+
+struct repetition {
+    float most = 0; ///< 1 for an idle pattern
+    float next = 0; ///< of neighbours: a half for symbols that are read at twice their rate
+};
+
+/// The correlation of the symbols with earlier ones.
+repetition repetition_of(const reception& heard)
+{
+    constexpr int lags = 32;
+    const int count = static_cast<int>(heard.symbols.size());
+    samples signs;
+    signs.zero(count + lags);
+    for (const range run : heard.present)
+        for (int k = run.begin; k < run.end; ++k)
+            signs.set(k, heard.symbols[k] > 0 ? 1 : -1);
+    const float total = kernel::energy(signs.at(), count) + 1;
+    repetition found;
+    for (int lag = lags; lag > 0; --lag) {
+        found.next = kernel::dot(signs.at(), signs.at(lag), count).real() / total;
+        found.most = std::max(found.most, std::abs(found.next));
+    }
+    return found;
+}
+
+/// Square tones are also levels at a higher rate, and tones of a whole index are also PM. A plain
+/// fit as tones is the simpler account, unless a carrier lies between them, where FSK has none.
+bool subsumes(const sighting& one, const sighting& other)
+{
+    constexpr float plain_merit = 1;                   // at an Es/N0 of about 8 dB
+    constexpr double same_rate = 0.98, between = 0.25; // the second in symbol rates
+    const auto has_carrier_in = [](const scheme& levels, const scheme& tones) {
+        return levels.has(residual_carrier) && tones.tones && tones.detectors.empty() &&
+               std::abs(levels.carrier() - tones.carrier()) * tones.samples_per_symbol() < between;
+    };
+    if (has_carrier_in(one.how, other.how))
+        return one.snr > other.snr / 2;
+    return one.how.tones && !other.how.tones && !one.may_be_linear && one.merit > plain_merit &&
+           other.how.rate > same_rate * one.how.rate &&
+           2 * one.extent.size() > other.extent.size() && !has_carrier_in(other.how, one.how);
+}
+
+class explorer
+{
+public:
+    explorer(const channelizer& raw, const hints& told, const tracer& trace)
+        : d_raw(raw), d_told(told), d_trace(trace)
+    {
+    }
+
+    void explore(std::optional<band> wanted)
+    {
+        const channelizer& raw = d_raw;
+        if (raw.is_real() && !wanted)
+            try_levels(raw, {}, { 2, 4 });
+        const occupancy spectrum(raw);
+        const auto bands = wanted ? std::vector{ *wanted } : spectrum.bands();
+        for (const band occupied : bands)
+            try_tones(raw, {}, occupied);
+        if (const auto on_carrier = std::ranges::find_if(
+                bands,
+                [&](band one) { return !raw.is_real() || one.low() > least_gap * one.width; });
+            on_carrier != bands.end())
+            try_carriers(raw, spectrum, *on_carrier);
+    }
+
+    std::optional<sighting> best;
+
+private:
+    using chain = std::vector<detector>;
+
+    void try_carriers(const channelizer& raw, const occupancy& spectrum, band occupied)
+    {
+        // Over the occupied band: room for FM's skirts, and for the harmonics of keyed levels.
+        constexpr double for_fm = 1.15, for_levels = 1.5;
+        // Biphase has less than this share of its band's level in the part of it around the
+        // carrier.
+        constexpr float null_depth = 0.5F, null_width = 0.125F;
+
+        const auto around = [&](double centre, double room) {
+            const double width = occupied.width + 2 * std::abs(centre - occupied.centre);
+            return band{ centre, std::min(room * width, raw.sample_rate()) };
+        };
+        const auto line = spectrum.carrier_of(occupied, least_carrier);
+        if (line) {
+            behind(raw, {}, { envelope, around(*line, for_levels) },
+                   [&](auto& signal, auto& through) { try_levels(signal, through, { 2 }); });
+            behind(raw, {}, { residual_carrier, around(*line, for_levels) },
+                   [&](auto& signal, auto& through) {
+                       try_levels(signal, through, { 2 });
+                       try_subcarrier(signal, through);
+                   });
+        }
+        // BPSK has such a line where it is not scrambled, and the conditioner may then have harmed
+        // it.
+        if (line || spectrum.level({ occupied.centre, null_width * occupied.width }) <
+                        null_depth * spectrum.level(occupied))
+            behind(raw, {},
+                   { suppressed_carrier, around(line.value_or(occupied.centre), for_levels) },
+                   [&](auto& signal, auto& through) { try_levels(signal, through, { 2 }); });
+        if (const band wide = around(occupied.centre, for_fm);
+            kurtosis_in(raw, wide) < steady_kurtosis)
+            behind(raw, {}, { frequency, wide }, [&](auto& audio, auto& through) {
+                try_levels(audio, through, { 4 });
+                for (const band tones : occupancy(audio).bands())
+                    try_tones(audio, through, tones);
+                try_subcarrier(audio, through);
+            });
+    }
+
+    /// Does some work on what one more detector gives.
+    static void behind(const channelizer& signal, chain through, detector next, auto work)
+    {
+        const channelizer detected(detect(signal, next), signal.transforms());
+        through.push_back(next);
+        work(detected, through);
+    }
+
+    void try_subcarrier(const channelizer& audio, const chain& through)
+    {
+        for (const band side : occupancy(audio).bands())
+            if (side.low() > least_gap * side.width)
+                behind(
+                    audio, through,
+                    { suppressed_carrier, { side.centre, 2 * std::min(side.width, side.centre) } },
+                    [&](auto& signal, auto& both) { try_levels(signal, both, { 2 }); });
+    }
+
+    /// The strongest, without repeats. With a hint, those at its rate or at biphase's.
+    std::vector<double> rates_in(const channelizer& signal, double lowest, double highest) const
+    {
+        const auto is_near = [](double rate, double other) {
+            return std::abs(rate / other - 1) < hint_tolerance;
+        };
+        lowest = std::max(lowest, least_symbols / signal.duration());
+        if (d_told.sps > 0)
+            lowest = (1 - hint_tolerance) / d_told.sps,
+            highest = std::min(highest_keying * signal.sample_rate(),
+                               2 * (1 + hint_tolerance) / d_told.sps);
+        std::vector<double> rates;
+        for (const auto [rate, strength] : rate_lines(signal, lowest, highest))
+            if (rates.size() < most_lines &&
+                std::ranges::none_of(rates,
+                                     [&, own = rate](double other) { return is_near(own, other); }))
+                rates.push_back(rate);
+        return rates;
+    }
+
+    void try_levels(const channelizer& signal, const chain& through,
+                    std::initializer_list<int> counts)
+    {
+        // Four levels look like two at an Es/N0 of 3 dB, so a much cleaner eye is not theirs.
+        constexpr float open_eye = 4;
+        for (const double rate : rates_in(signal, 0, highest_keying * signal.sample_rate()))
+            for (const int levels : counts)
+                if (try_scheme(signal, signal, { through, rate, {}, levels }) > open_eye)
+                    break;
+    }
+
+    void try_tones(const channelizer& signal, const chain& through, band occupied)
+    {
+        // The rate, as shares of the band: from an index of 30 to the narrowest GMSK.
+        constexpr double lowest = 1.0 / 32, highest = 1.7;
+        // The discriminator's filter must not cut the tones' skirts.
+        constexpr double room = 1.1;
+        occupied.width *= room;
+        const channelizer frequency(soft_discriminator(signal, occupied), signal.transforms());
+        for (const double rate :
+             rates_in(frequency, lowest * occupied.width,
+                      std::min(highest * occupied.width, highest_keying * signal.sample_rate())))
+            try_scheme(signal, frequency, { through, rate, tone_pair{ occupied } });
+    }
+
+    /// Gives the Es/N0 that it seems to have.
+    float try_scheme(const channelizer& signal, const channelizer& timed_by, scheme how)
+    {
+        const double doubt = 1 / (how.rate * signal.duration());
+        const reception heard =
+            demodulate(signal, timed_by, std::move(how), { doubt, judged_symbols });
+        if (auto found = judge(heard, d_trace); found && is_wanted(*found))
+            keep_better(best, std::move(found));
+        return heard.present.empty() ? 0 : heard.snr;
+    }
+
+    bool is_wanted(const sighting& seen) const
+    {
+        const scheme& how = seen.how;
+        if (how.has(envelope) &&
+            kurtosis_in(d_raw, how.detectors[0].around, seen.extent) < keyed_kurtosis)
+            return false;
+        const double width = how.detectors.empty() ? how.rate + (how.tones ? how.tones->shift : 0)
+                                                   : how.detectors[0].around.width;
+        return (d_told.sps == 0 ||
+                std::abs(how.samples_per_symbol() / d_told.sps - 1) < hint_tolerance) &&
+               std::abs(d_told.frequency.value_or(how.carrier()) - how.carrier()) < width / 2;
+    }
+
+    const channelizer& d_raw;
+    const hints& d_told;
+    const tracer& d_trace;
+};
+
+} // namespace
+
+std::optional<sighting> judge(const reception& heard, const tracer& trace)
+{
+    // MSK that may as well be biphase levels yields to them, unless they fit far worse.
+    constexpr float linear_handicap = 0.25F;
+    // Of its evidence for each symbol: what a fade of about 8 dB leaves a clean signal.
+    constexpr float least_share = 0.15F;
+
+    if (heard.present.empty() || !(heard.snr > least_snr))
+        return std::nullopt;
+    const scheme& how = heard.learnt;
+    int symbols = 0;
+    for (const range run : heard.present)
+        symbols += run.size();
+    const repetition repeats = repetition_of(heard);
+    const float news = static_cast<float>(symbols) * (1 - repeats.most);
+    const stretch extent{ std::llround(heard.instants[heard.present.front().begin]),
+                          std::llround(heard.instants[heard.present.back().end - 1]) };
+    const float evidence = heard.evidence * news;
+    trace(extent.begin,
+          "%s%s at sps %.6g, carrier %.5f, index %.2f, behind %zu detectors: %d symbols at %.1f dB "
+          "give %.0f nats (needs %.0f)%s",
+          how.name(), *how.biphase ? " in biphase" : "", how.samples_per_symbol(), how.carrier(),
+          how.index(), how.detectors.size(), symbols, 10 * std::log10(heard.snr), evidence,
+          least_evidence, heard.may_be_linear ? ", but it may be linear" : "");
+    if (!(evidence > least_evidence) || (how.is_plain_bpsk() && heard.snr < least_bpsk_snr))
+        return std::nullopt;
+
+    // Levels lie on one axis. The same eye on a carrier would also show that the other is empty.
+    const float empty_axis = how.tones ? 0 : std::log1p(heard.snr) - std::log1p(2 * heard.snr) / 2;
+    const float merit = heard.evidence + std::min(empty_axis, heard.evidence);
+    const float rank = merit * news * (1 - std::max(repeats.next, 0.F)) / heard.share *
+                       (heard.may_be_linear ? linear_handicap : 1);
+    scheme known = how;
+    known.least_evidence = least_share * heard.evidence;
+    return sighting{ known, extent, evidence, merit, rank, heard.snr, heard.may_be_linear };
+}
+
+void keep_better(std::optional<sighting>& best, std::optional<sighting> other)
+{
+    if (other && (!best || subsumes(*other, *best) ||
+                  (other->rank > best->rank && !subsumes(*best, *other))))
+        best = std::move(other);
+}
+
+std::optional<sighting> best_scheme(const channelizer& raw, const hints& told,
+                                    std::optional<band> wanted, const tracer& trace)
+{
+    explorer search(raw, told, trace);
+    search.explore(wanted);
+    return std::move(search.best);
+}
+
+} // namespace gr::berd::keying
