@@ -57,7 +57,7 @@ KNOWN = [
 ]
 
 # A file of another name is taken for a capture if it ends in one of these.
-CONTAINERS = (".wav", ".flac", ".ogg", ".npy", ".sdriq", ".sigmf", ".sigmf-meta")
+CONTAINERS = (".wav", ".flac", ".ogg", ".mp3", ".npy", ".sdriq", ".sigmf", ".sigmf-meta")
 RAW = (".cf32", ".fc32", ".cfile", ".c64", ".ci16", ".cs16", ".ci8", ".cs8", ".cu8", ".f32", ".s16", ".raw")
 
 

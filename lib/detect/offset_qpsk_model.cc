@@ -104,6 +104,11 @@ public:
         const float weight = 2 * excess_on_axis / std::max(power, tiny::level);
         for (int i = 0; i < heard.count; ++i)
             squares.set(i, squares[i] * (state.is_real(symbols.begin + i) ? weight : -weight));
+        // A mixer's image makes a line near half the rate, where the front end leaves no carrier.
+        for (int i = 0; i + 1 < heard.count; i += 2) {
+            const cfloat mean = (squares[i] + squares[i + 1]) / 2.F;
+            squares.set(i, mean), squares.set(i + 1, mean);
+        }
         return { 2, std::move(squares) };
     }
 

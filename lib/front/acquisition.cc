@@ -20,7 +20,7 @@ constexpr float most_merit = 2.5F;
 constexpr float keyed_share = 0.6F;
 
 /// Its Es/N0 may be 4 dB lower, as an envelope's is. Above 25 dB that is not the noise's doing.
-constexpr float snr_share = 0.4F, most_snr = 300;
+constexpr float snr_share = 0.4F, clearly = 1.25F, most_snr = 300;
 
 /// In nats a symbol: less is what a fit wins from noise.
 constexpr float least_linear_evidence = 0.02F;
@@ -90,6 +90,12 @@ std::optional<acquisition::lead> acquisition::scan(scanner& windows, scanner::ef
     if (!found && scout != nullptr && effort == scanner::effort::usual)
         found = scout->help(member, finder, { std::max(done, windows.from()), windows.until() },
                             windows.count(), last, d_trace);
+    if (windows.is_white() || d_linear_only)
+        unkeyed.reset();
+    else if (!found && !windows.searched().empty()) {
+        const auto named = keyed.name(windows.searched().back());
+        unkeyed = named ? std::optional(named->named) : std::nullopt;
+    }
     if (!found)
         return std::nullopt;
     return lead{ found->shape, found->where, windows.quiet_until() };
@@ -134,7 +140,7 @@ bool acquisition::explains_better(const sighting& seen, const linear_reading& ri
     // Transitions show in the envelope and the frequency of any signal, though less cleanly than
     // its symbols do. Those of pi/4-QPSK are four frequencies.
     if (has_its_rate && fit.evidence > keyed_share * seen.merit &&
-        seen.snr < std::min(fit.snr, most_snr) * (seen.how.levels > 2 ? 1 : snr_share))
+        seen.snr < std::min(fit.snr, most_snr) * (seen.how.levels > 2 ? clearly : snr_share))
         return false;
     // A faster linear reading has no more to tell for that: it is of chips, or of a harmonic.
     return std::min(seen.merit, most_merit) >
@@ -212,12 +218,12 @@ symbol_sampler acquisition::earliest(symbol_sampler sampler, std::int64_t start)
     return sampler;
 }
 
-std::variant<acquisition::lead, acquisition::linear_signal, sighting>
-acquisition::decide(const lead& found, std::int64_t done)
+acquisition::decision acquisition::decide(const lead& found, std::int64_t done)
 {
     const auto* rough = std::get_if<signal_shape>(&found.seen);
     const stretch part = found.to_measure();
     d_tracked = &d_store;
+    unkeyed.reset();
     if (is_known(found))
         return keyed.earliest(std::get<sighting>(found.seen), done);
 
@@ -257,6 +263,11 @@ acquisition::decide(const lead& found, std::int64_t done)
             linear = std::move(rival), measured_in = seen->extent;
     }
 
+    if (const auto named = d_linear_only ? std::nullopt : keyed.name(measured_in);
+        named && linear->fit().evidence < named->linear_evidence) {
+        unkeyed = named->named;
+        return named_only{ measured_in.end };
+    }
     if (auto burst = as_burst(*linear, part))
         return keyed.earliest(*burst, done);
     d_tracked = linear->store;

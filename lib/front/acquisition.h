@@ -52,9 +52,17 @@ public:
         std::int64_t start;
     };
 
+    /// A signal with no symbols, which the samples hold up to `until`.
+    struct named_only {
+        std::int64_t until;
+    };
+
+    /// Its clock, for as long as it lasts.
+    std::optional<symbol_clock> unkeyed;
+
     /// The first signal since the sample `done`; or a better lead, if this one is too short.
-    std::variant<lead, linear_signal, keying::sighting> decide(const lead& found,
-                                                               std::int64_t done);
+    using decision = std::variant<lead, linear_signal, keying::sighting, named_only>;
+    decision decide(const lead& found, std::int64_t done);
 
     /// A keyed signal in a stretch that a sampler follows, if that explains it better.
     std::optional<keying::sighting> challenge(const symbol_sampler& sampler, stretch part);

@@ -155,6 +155,7 @@ public:
         if (bypassed())
             return out.announce(cause, dropped);
         d_state = scan_from(end());
+        d_acquisition.unkeyed.reset();
         out.mark(idle, d_done);
         if (cause == gap)
             out.mark(gap, d_done, dropped);
@@ -213,10 +214,24 @@ private:
         const bool last = samples.final && windows.until() + window >= samples.end;
         auto found = d_acquisition.scan(windows, effort, d_done, last);
         if (!found) {
-            d_done = std::max(d_done, windows.until() - scan_memory);
-            out.mark(idle, d_done);
+            if (d_acquisition.unkeyed)
+                name_until(windows.until());
+            else
+                out.mark(idle, d_done = std::max(d_done, windows.until() - scan_memory));
         }
         return found;
+    }
+
+    /// Gives out an idle item for each window, which names the signal that has no symbols.
+    void name_until(std::int64_t end)
+    {
+        symbol_clock clock = *d_acquisition.unkeyed;
+        for (d_done = std::max(d_done, end - longest); d_done < end; d_done += window) {
+            clock.sample = static_cast<double>(d_done), clock.samples_per_symbol = window;
+            out.announce(idle);
+            out.write(clock, std::array<cfloat, 1>{});
+        }
+        d_done = end;
     }
 
     /// Gives out samples that are symbols already.
@@ -306,6 +321,10 @@ private:
             return begin_tracking(std::move(linear->sampler), linear->start);
         if (auto* keyed = std::get_if<keying::sighting>(&decided))
             return begin_following(std::move(*keyed), d_done);
+        if (const auto* named = std::get_if<acquisition::named_only>(&decided)) {
+            name_until(named->until);
+            return resume_from(named->until);
+        }
         return acquiring{ std::get<acquisition::lead>(decided) };
     }
 

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "logbook.h"
 
+#include "equalizer/channel_fit.h"
+
 #include <algorithm>
 #include <cmath>
 #include <map>
@@ -12,10 +14,27 @@ namespace {
 constexpr std::size_t most_dwells = 128;
 constexpr double same_rate = 0.01;
 
+/// A doubtful name counts for this share of its time at least.
+constexpr double least_confidence = 0.01;
+
+/// pi/4-QPSK is QPSK whose carrier lies an eighth of the symbol rate from the middle of its band.
+/// Noise and echoes move that middle, so only a strong signal shows it.
+bool turns_by_an_eighth(const auto& found)
+{
+    constexpr float eighth = 0.125F, tolerance = 0.012F, least_snr_db = 8, one_path = 0.95F;
+    if constexpr (requires { found.estimate; })
+        if (total_snr(strongest_taps(found.estimate, 1)) < one_path * total_snr(found.estimate))
+            return false;
+    return std::abs(std::abs(found.frequency) - eighth) < tolerance && found.snr_db > least_snr_db;
+}
+
 /// The symbols of a keyed signal show only how well they were demodulated. Its name, its SNR and
 /// the confidence in them are the front end's.
 void rename(auto& found, const symbol_clock& clock)
 {
+    if constexpr (requires { found.frequency; })
+        if (found.modulation == "qpsk" && clock.rolloff > 0 && turns_by_an_eighth(found))
+            found.modulation = "pi4qpsk";
     const bool is_keyed = clock.keying.confidence > 0;
     if (!clock.waveform.empty() && (is_keyed || !found.modulation.empty()))
         found.modulation = clock.waveform;
@@ -68,6 +87,7 @@ void logbook::enter(finding found)
             said.modulation == d_open.named.modulation)
             return;
         begin(said, symbol);
+        d_open.confidence = std::max<double>(named->confidence, least_confidence);
         read(*named);
         if (std::exchange(d_last_said, said.modulation) == said.modulation &&
             (said.modulation.empty() || !clock.has_symbols()))
@@ -81,6 +101,7 @@ void logbook::enter(finding found)
             if (const names own{ word->modulation, word->code, word->link };
                 own != d_open.named || symbol < d_opened.clock.symbol)
                 begin(own, symbol);
+            d_open.confidence = 1;
             read(*word);
         }
     }
@@ -120,7 +141,9 @@ void logbook::add_open_dwell(std::vector<dwell>& dwells, std::int64_t end) const
     const auto [clock, cycles] = d_timeline.at(end - 1);
     same->clock = clock;
     same->symbols += static_cast<double>(end - start.symbol);
-    same->samples += clock.sample + clock.samples_per_symbol - start.sample;
+    const double samples = clock.sample + clock.samples_per_symbol - start.sample;
+    same->samples += samples;
+    same->sure_samples += samples * d_open.confidence;
     same->cycles += cycles + clock.samples_per_symbol * clock.frequency - d_opened.cycles;
     same->readings += d_open.readings;
     same->snr_db += d_open.snr_db;
@@ -131,9 +154,10 @@ void logbook::name_longest(const std::vector<dwell>& dwells, summary& totals)
 {
     std::map<names, double> held;
     for (const auto& s : dwells)
-        held[s.named] += s.samples;
+        held[s.named] += s.sure_samples;
     const auto rank = [&](const dwell& s) {
-        return std::tuple(!s.named.link.empty(), !s.named.code.empty(), held[s.named], s.samples);
+        return std::tuple(!s.named.link.empty(), !s.named.code.empty(), held[s.named],
+                          s.sure_samples);
     };
     const auto best = std::max_element(dwells.begin(), dwells.end(),
                                        [&](auto& a, auto& b) { return rank(a) < rank(b); });

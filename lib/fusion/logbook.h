@@ -35,12 +35,13 @@ private:
         auto operator<=>(const names&) const = default;
     };
 
-    /// Time spent on one link and MCS at one symbol rate. All but the names and the clock are sums.
+    /// Time spent on one link and MCS at one symbol rate. Most of its numbers are sums.
     struct dwell {
         names named;
         symbol_clock clock;
         double symbols = 0, samples = 0, cycles = 0;
         double readings = 0, snr_db = 0, residual = 0;
+        double confidence = 1, sure_samples = 0; ///< the second are weighted by the first
     };
 
     void begin(names named, std::int64_t symbol);

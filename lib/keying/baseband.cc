@@ -2,6 +2,7 @@
 #include "keying/baseband.h"
 
 #include "modem/kernels.h"
+#include "sync/impulse_blanker.h"
 #include "sync/sample_survey.h"
 
 #include <bit>
@@ -33,7 +34,11 @@ baseband baseband::of(const sample_store& store, stretch part)
         kernel::normalize(scaled.at(), out.size(),
                           kernel::sum(scaled.at(), out.size()) / static_cast<float>(out.size()), 1,
                           scaled.at());
-    kernel::interleave(scaled.at(), 1, out.values);
+    std::vector<cfloat> values(std::exchange(out.values, {}));
+    kernel::interleave(scaled.at(), 1, values);
+    impulse_blanker impulses;
+    impulses.push(values, out.values);
+    impulses.flush(out.values);
     return out;
 }
 

@@ -15,7 +15,8 @@ struct baseband {
     double frequency = 0;        ///< that has been mixed down to 0, with a phase of 0 at the origin
     bool is_real = false;
 
-    /// What a store holds of a stretch, at about unit power. Real samples lose their mean.
+    /// What a store holds of a stretch, at about unit power and without impulses. Real samples lose
+    /// their mean.
     static baseband of(const sample_store& store, stretch part);
 
     int size() const { return static_cast<int>(values.size()); }
@@ -34,6 +35,13 @@ struct band {
     static band between(double low, double high) { return { (low + high) / 2, high - low }; }
     double low() const { return centre - width / 2; }
     double high() const { return centre + width / 2; }
+
+    /// Of real samples: whether it stays clear of 0 Hz, by a tenth of its width.
+    bool is_on_carrier() const
+    {
+        constexpr double least_gap = 0.1;
+        return low() > least_gap * width;
+    }
 };
 
 /// The least size from `count` on for which FFTs are fast.

@@ -86,7 +86,8 @@ std::optional<sighting> finder::search(const sample_store& source, stretch piece
             d_told.frequency ? survey_samples(source, piece, d_transforms) : std::nullopt)
         if (const auto near = survey->density.filters_near(*d_told.frequency, survey->real);
             !near.empty())
-            wanted = { near.back().second, near.back().first.highest_rate };
+            wanted = { near.back().second,
+                       near.back().first.highest_rate / band_filter::rate_over_width };
     auto best = d_last ? again(samples, *d_last) : std::nullopt;
     keep_better(best, best_scheme(samples, d_told, wanted, d_trace));
     if (best)
@@ -134,6 +135,17 @@ std::optional<sighting> finder::find(stretch part, std::int64_t from)
             break;
     }
     return best;
+}
+
+std::optional<unkeyed_signal> finder::name(stretch part)
+{
+    const baseband samples = baseband::of(d_raw, part);
+    auto found = samples.size() < shortest_piece ? std::nullopt
+                                                 : name_unkeyed(channelizer(samples, d_transforms));
+    if (found)
+        d_trace(part.begin, "the samples look like %s, at %.5f cycles a sample",
+                found->named.waveform.c_str(), found->named.frequency);
+    return found;
 }
 
 sighting finder::earliest(sighting seen, std::int64_t from)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "keying/proposals.h"
+#include "keying/unkeyed.h"
 
 namespace gr::berd::keying {
 
@@ -31,6 +32,8 @@ public:
 
     /// The first sighting of the same scheme since `from`, which may be that one itself.
     sighting earliest(sighting seen, std::int64_t from);
+
+    std::optional<unkeyed_signal> name(stretch part);
 
     bool knows_any() const { return d_last.has_value(); }
     bool knows(const scheme& how) const { return d_last && d_last->resembles(how); }

@@ -6,12 +6,16 @@ namespace {
 
 // All in symbols.
 
-/// On each side of a block, for its filters and means.
-constexpr int margin = 96;
+/// After a block, for its filters and means; and before it, which also teaches them where the
+/// signal soon ends.
+constexpr int margin = 96, history = 384;
 
-/// Given out before the signal shows and after it: a sync word may be mistaken for a preamble, and
-/// the evidence places an edge only roughly.
-constexpr int lead_in = 96, lead_out = 48;
+/// Given out before the signal shows: this share of what was seen of it, within limits. A
+/// transmitter may come up slowly, and a code mends what is too weak to show by itself.
+constexpr double lead_share = 0.5, shortest_lead = 256, longest_lead = 1024;
+
+/// Given out after it, since the evidence places an edge only roughly.
+constexpr int lead_out = 48;
 
 /// A longer gap ends the signal. A shorter one is given out, so that a fade shifts no code's words.
 constexpr int longest_gap = 512;
@@ -31,15 +35,18 @@ constexpr float even_odds_snr = 3.5F, odds_slope = 5;
 follower::follower(sighting seen, std::int64_t from) : d_seen(std::move(seen))
 {
     const double sps = how().samples_per_symbol();
-    d_position = std::max(static_cast<double>(d_seen.extent.begin) - lead_in * sps,
-                          static_cast<double>(from));
+    const double lead =
+        std::clamp(d_seen.extent.size() / sps * lead_share, shortest_lead, longest_lead);
+    d_position =
+        std::max(static_cast<double>(d_seen.extent.begin) - lead * sps, static_cast<double>(from));
     d_until = std::max(static_cast<double>(d_seen.extent.end), d_position) + lead_out * sps;
 }
 
 stretch follower::next_block() const
 {
-    return stretch{ done(), std::llround(d_until) }.widened(
-        std::llround(margin * how().samples_per_symbol()));
+    const double sps = how().samples_per_symbol();
+    return { std::llround(d_position - (d_is_first ? margin : history) * sps),
+             std::llround(d_until + margin * sps) };
 }
 
 symbol_clock follower::clock() const
@@ -92,7 +99,7 @@ bool follower::step(std::int64_t last, fft_cache& transforms, symbol_writer& out
     for (const range run : heard.present)
         if (run.begin < end + longest_gap && run.end > own.begin + lead_out)
             end = std::max(end, std::min(run.end + lead_out, own.end));
-    if (end == own.begin)
+    if (end <= own.begin)
         return false;
 
     if (!heard.present.empty())

@@ -130,6 +130,15 @@ public:
     /// Es/N0. The noise on one axis is half of N0.
     float snr() const { return 1 / d_noise / 2; }
 
+    /// The values, turned down where the noise is far above the usual, as their LLRs would be.
+    series symbols() const
+    {
+        constexpr float far_above = 4;
+        return tabulate(size(), [&](int k) {
+            return values[k] * std::min(far_above * d_noise / noise_at(k), 1.F);
+        });
+    }
+
     series values, evidence;
     std::vector<range> present;
 
@@ -161,8 +170,7 @@ private:
         const series errors = tabulate(size(), [&](int k) {
             return values[k] * (values[k] - 2 * d_beliefs[k].mean) + d_beliefs[k].square;
         });
-        d_noise =
-            std::max(mean_of(d_weights, [&](int k) { return errors[k]; }), least_noise / 2 / 2 / 2);
+        d_noise = std::max(mean_of(d_weights, [&](int k) { return errors[k]; }), tiny::symbol);
         d_local_noise = smoothed(errors, {}, noise_memory);
     }
 
@@ -264,7 +272,7 @@ reception demodulate_levels(const channelizer& signal, scheme how, const symbol_
     reception out{ std::move(how),
                    tabulate(starts.size(),
                             [&](int k) { return timing.instants[starts[k]] + to_middle; }),
-                   std::move(fit.values), std::move(fit.present) };
+                   fit.symbols(), std::move(fit.present) };
     const series presence = out.presence();
     const std::vector<cfloat> values(out.symbols.begin(), out.symbols.end());
     out.evidence = mean_of(presence, [&](int k) { return fit.evidence[k]; }) +

@@ -62,6 +62,11 @@ float occupancy::level(band part) const
     return std::reduce(begin, end) / static_cast<float>(end - begin);
 }
 
+float occupancy::snr_in(band part) const
+{
+    return std::max(level(part) / (d_floor + tiny::level) - 1, tiny::level);
+}
+
 /// Whose edges are at that share of its own mean rise over the floor.
 std::optional<band> occupancy::band_above(float floor, float share) const
 {

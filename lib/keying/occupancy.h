@@ -20,6 +20,9 @@ public:
     /// The mean level in a band, without its lines.
     float level(band part) const;
 
+    /// Its rise over the floor, as a multiple of that.
+    float snr_in(band part) const;
+
     /// The frequency of the strongest line, if a band may be its sideband: the line has that share
     /// of the band's power, and the band's mirror image about it is alike.
     std::optional<double> carrier_of(band side, float least_share) const;

@@ -44,9 +44,6 @@ constexpr double hint_tolerance = 0.025;
 /// Of a band's envelope. FM above its threshold has less, and so do some linear modulations.
 constexpr float steady_kurtosis = 1.4F;
 
-/// Of a real signal's width. One that comes nearer to 0 Hz has no carrier.
-constexpr double least_gap = 0.1;
-
 /// Of a band's envelope: OOK has 2. BPSK's dips at its transitions look like two levels too.
 constexpr float keyed_kurtosis = 1.55F;
 
@@ -112,8 +109,7 @@ public:
         for (const band occupied : bands)
             try_tones(raw, {}, occupied);
         if (const auto on_carrier = std::ranges::find_if(
-                bands,
-                [&](band one) { return !raw.is_real() || one.low() > least_gap * one.width; });
+                bands, [&](band one) { return !raw.is_real() || one.is_on_carrier(); });
             on_carrier != bands.end())
             try_carriers(raw, spectrum, *on_carrier);
     }
@@ -173,7 +169,7 @@ private:
     void try_subcarrier(const channelizer& audio, const chain& through)
     {
         for (const band side : occupancy(audio).bands())
-            if (side.low() > least_gap * side.width)
+            if (side.is_on_carrier())
                 behind(
                     audio, through,
                     { suppressed_carrier, { side.centre, 2 * std::min(side.width, side.centre) } },

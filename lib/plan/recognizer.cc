@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "plan/recognizer.h"
 
-#include "modem/demapper.h"
-#include "modem/kernels.h"
+#include "plan/likenesses.h"
 
 #include <cmath>
 
@@ -42,38 +41,29 @@ float contrast(const std::vector<float>& starts)
     return starts[best] - 2 * std::max(others - chance, 0.F);
 }
 
-/// The odds that symbols are not of an alphabet, but only of its rings under a carrier that has not
-/// been found; or that they are a tone or a pattern, which fits the smallest alphabet.
-float odds_of_a_likeness(const symbol_alphabet& alphabet, noisy_symbols heard,
-                         float carrier_penalty)
+noisy_symbols symbols_of(const sighting& seen)
 {
-    constexpr int most_turns = 4;
-    constexpr float most_correlation = 0.3F; // of neighbours; data that are not scrambled have some
-    // In nats: what the taps that are fitted with the carrier can win besides.
-    constexpr float won = 10;
-    const int turns =
-        std::clamp<int>(limit::constellation_points / alphabet.points.size(), 1, most_turns);
-    std::vector<cfloat> rings;
-    for (int step = 0; step < turns; ++step)
-        for (const cfloat point : alphabet.points)
-            rings.push_back(point * root_of_unity(step, turns * alphabet.rotations));
-    reals fits;
-    fits.resize(heard.count);
-    const auto evidence_for = [&](std::span<const cfloat> points) {
-        demapper::alphabet_evidence(points, heard, fits.data());
-        return kernel::sum(fits.data(), heard.count);
-    };
-    const float lead = evidence_for(alphabet.points) - evidence_for(rings) - won - carrier_penalty;
-    float correlation = 0;
-    for (const int lag : { 1, 2 })
-        correlation = std::max(
-            correlation, std::abs(kernel::dot(heard.value, heard.value + lag, heard.count - lag)));
-    const bool is_pattern =
-        correlation > most_correlation * kernel::energy(heard.value, heard.count);
-    return std::exp(-std::max(turns > 1 ? lead : won, 0.F)) + (is_pattern ? 1.F : 0.F);
+    return seen.view.equalized(seen.view.local(seen.estimate.region));
 }
 
 } // namespace
+
+void weigh_none_of_these(const candidate_set& candidates, const sighting& seen, verdict& out)
+{
+    // In nats a symbol. A channel that moves, or a poor estimate, gives a likeness less of a lead.
+    constexpr float plainly_other = 0.15F;
+    if (out.modulation.empty() || !out.code.empty())
+        return;
+    const noisy_symbols heard = symbols_of(seen);
+    const symbol_alphabet& alphabet = *candidates.alphabets[seen.estimate.alphabet].alphabet;
+    const float against = candidates.model->is_widely_linear()
+                              ? lead_of_likenesses_on_axes(heard)
+                              : lead_of_likenesses(alphabet, heard, seen.view.carrier_penalty());
+    out.confidence /=
+        1 + std::exp(std::min(against, most_evidence / 2)) + (is_periodic(heard) ? 1.F : 0.F);
+    if (against > plainly_other * static_cast<float>(heard.count))
+        out.modulation.clear();
+}
 
 void name_modulation(const candidate_set& candidates, std::span<const float> evidence, verdict& out)
 {
@@ -101,6 +91,8 @@ void recognizer::observe_codes(const sighting& seen, const selection& searched)
 {
     d_ledger.resize(seen.tallies.size());
     d_contrasts.resize(d_ledger.size());
+    if (is_periodic(symbols_of(seen))) // such bits pass a code's checks by accident
+        return;
     for (std::size_t candidate = 0; candidate < d_ledger.size(); ++candidate) {
         auto& ledger = d_ledger[candidate];
         const auto& tally = seen.tallies[candidate];
@@ -159,11 +151,6 @@ verdict recognizer::conclude(const candidate_set& candidates, const sighting& se
     out.snr_db = to_db(sync.snr());
     out.frequency = sync.raw_frequency();
     name_modulation(candidates, d_modulation, out);
-    if (!out.modulation.empty() && !candidates.model->is_widely_linear())
-        out.confidence /=
-            1 + odds_of_a_likeness(*candidates.alphabets[seen.estimate.alphabet].alphabet,
-                                   seen.view.equalized(seen.view.local(seen.estimate.region)),
-                                   seen.view.carrier_penalty());
     name_code(candidates, out);
     return out;
 }

@@ -17,6 +17,10 @@ constexpr float to_name_code = 30;
 void name_modulation(const candidate_set& candidates, std::span<const float> evidence,
                      verdict& out);
 
+/// Lowers the confidence in a verdict with no code by the odds that the signal is of no candidate's
+/// modulation, and withdraws a name that plainly does not fit. It costs as much as a blind fit.
+void weigh_none_of_these(const candidate_set& candidates, const sighting& seen, verdict& out);
+
 /// Names what it can of a signal that does not decode, by evidence gathered from window to window.
 class recognizer
 {

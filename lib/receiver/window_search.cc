@@ -245,8 +245,11 @@ void window_search::note_miss(const place& at, const inquiry& done)
                         d_uncoded.has_link() || log.frames_until() > at.step.begin ||
                         d_shared.is_cut_off(at.step.begin);
     news.symbol = std::clamp(news.symbol, at.step.begin, at.step.end);
-    if (!stands && (names_modulation || !news.code.empty()))
-        log.announce(std::move(news));
+    if (stands || (!names_modulation && news.code.empty()))
+        return;
+    if (done.seen && news.modulation != standing.modulation && d_shared.levels == 0)
+        weigh_none_of_these(d_shared.candidates, *done.seen, news);
+    log.announce(std::move(news));
 }
 
 void window_search::pass_over(const place& at)

@@ -22,6 +22,9 @@ constexpr float risen = 3;
 /// others.
 constexpr float loud = 20, blanked = 6;
 
+/// For so many pieces after an impulse, a lone sample over the second is taken for a weaker one.
+constexpr int wary_pieces = 32;
+
 } // namespace
 
 float mean_power(std::span<const cfloat> piece)
@@ -40,6 +43,14 @@ bool impulse_blanker::is_loud(std::span<const cfloat> piece) const
 
 void impulse_blanker::push(std::span<const cfloat> samples, std::vector<cfloat>& out)
 {
+    const auto is_high = [this](cfloat value) { return std::norm(value) > blanked * d_power; };
+    const auto blank = [&](std::span<cfloat> piece) {
+        for (cfloat& value : piece)
+            if (is_high(value)) {
+                value = 0;
+                d_blanked.push_back(static_cast<int>(&value - out.data()));
+            }
+    };
     std::size_t done = out.size();
     append(out, d_held);
     append(out, samples);
@@ -58,12 +69,13 @@ void impulse_blanker::push(std::span<const cfloat> samples, std::vector<cfloat>&
             if (run == pieces_of_a_burst)
                 d_power = mean_power(piece(1));
             else
-                for (cfloat& value : piece(0))
-                    if (std::norm(value) > blanked * d_power) {
-                        value = 0;
-                        d_blanked.push_back(static_cast<int>(&value - out.data()));
-                    }
+                blank(piece(0));
+            d_wary_pieces = run == pieces_of_a_burst ? 0 : wary_pieces;
             energy = kernel::measure(piece(0)).squares;
+        } else if (d_wary_pieces > 0 && --d_wary_pieces > 0 &&
+                   energy < risen * d_power * piece_length &&
+                   std::ranges::count_if(piece(0), is_high) == 1) {
+            blank(piece(0));
         }
         d_power += (energy / piece_length - d_power) / memory;
         d_power = std::isfinite(d_power) ? d_power : 0;

@@ -33,6 +33,7 @@ private:
     bool is_loud(std::span<const cfloat> piece) const;
 
     std::vector<cfloat> d_held;
+    int d_wary_pieces = 0;
     float d_power = 0;
     std::vector<int> d_blanked;
 };

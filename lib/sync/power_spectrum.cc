@@ -210,7 +210,7 @@ std::optional<band_filter> power_spectrum::filter_narrow_band(bool positive_only
     constexpr float over_floor = 1.5F;
     constexpr int narrow = 32; // it fills less than one part in so many
     // Its rate, as shares of its width, which takes in the skirts of the spectrum's own window.
-    constexpr double lowest_rate = 0.2, highest_rate = 1.3;
+    constexpr double lowest_rate = 0.2, highest_rate = band_filter::rate_over_width;
 
     const int size = static_cast<int>(d_cells.size());
     const auto cell = [size](int i) { return (i + size + size / 2) % size; }; // from -1/2 up
@@ -234,7 +234,7 @@ std::vector<std::pair<band_filter, double>> power_spectrum::filters_near(double 
     // A valley is followed by a rise of this factor, and a band has these shares of its width as
     // its rate. One that holds this much of all the power needs no filter of its own.
     constexpr float rise = 2, most_share = 0.9F;
-    constexpr double lowest_rate = 0.2, highest_rate = 1.3;
+    constexpr double lowest_rate = 0.2, highest_rate = band_filter::rate_over_width;
 
     const auto powers = smoothed();
     const int size = static_cast<int>(powers.size());

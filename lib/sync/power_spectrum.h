@@ -17,6 +17,9 @@ float quantile(std::vector<float> values, double share);
 
 /// A filter that brings out a symbol-rate line, and the rates that it suits, in cycles a sample.
 struct band_filter {
+    /// The highest rate of a filter that passes one band, over the width of that.
+    static constexpr double rate_over_width = 1.3;
+
     const char* name;           ///< for the trace
     std::vector<float> weights; ///< of the amplitude, for each cell of a power_spectrum
     double lowest_rate = 0, highest_rate = 1;

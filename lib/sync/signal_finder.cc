@@ -379,8 +379,10 @@ std::optional<signal_shape> signal_finder::find(const sample_survey& survey, dou
             for (const envelope_line line : lines_through(filter, near))
                 if (const auto shape = confirm(line, near))
                     return shape;
-            if (auto shape = staggered_through(filter, near))
+            if (auto shape = staggered_through(filter, near)) {
+                shape->room = filter.highest_rate / band_filter::rate_over_width;
                 return shape;
+            }
         }
 
     auto shapes = candidates(in);

@@ -20,6 +20,7 @@ struct signal_shape {
     bool staggered = false;   ///< whether it is offset QPSK
     bool is_baseband = false; ///< real levels, on no carrier
     bool is_outshone = false; ///< whether another rate has a stronger line
+    double room = 1;          ///< the width of the band around it that no neighbour is in
 };
 
 /// The lines of an idle pattern make faintly coherent edges at many rates. Whether one signal may

@@ -33,6 +33,7 @@ constexpr float surge = 2;
 constexpr float power_jump = 10;
 
 /// Of the filter for offset QPSK, at twice its rate. It is flat across a roll-off of 0.5.
+/// Beside a neighbour it is narrower, and twice as sharp.
 constexpr double wide_rolloff = 0.25;
 
 /// Zeroes the symbols that have lost much of their time, which tells the receiver that they are
@@ -65,8 +66,8 @@ symbol_sampler::symbol_sampler(const sample_store& store, stretch part, const si
     : d_shape(shape), d_filter(shape.sps, shape.rolloff),
       d_position(static_cast<double>(part.begin)), d_target_frequency(shape.frequency)
 {
-    if (shape.staggered)
-        d_wide_filter.emplace(shape.sps / 2, wide_rolloff);
+    if (const double sps = std::clamp(1 / shape.room, shape.sps / 2, shape.sps); shape.staggered)
+        d_wide_filter.emplace(sps, sps > shape.sps / 2 ? wide_rolloff / 2 : wide_rolloff);
 
     std::vector<timing_line> steps;
     do

@@ -40,6 +40,7 @@ BUILT_IN: dict[str, Points] = {
     "8psk": np.exp(2j * np.pi * _gray(8) / 8),
     "16qam": _square(4),
     "64qam": _square(8),
+    "4fsk": (2 * _gray(4) - 3).astype(complex),
     "16apsk": _rings((1, 45, [12, 14, 15, 13]), (2.85, 15, [4, 0, 8, 10, 2, 6, 7, 3, 11, 9, 1, 5])),
     "32apsk": _rings(
         (1, 45, [17, 21, 23, 19]),
@@ -47,6 +48,9 @@ BUILT_IN: dict[str, Points] = {
         (5.27, 0, [24, 8, 25, 9, 13, 29, 12, 28, 30, 14, 31, 15, 11, 27, 10, 26]),
     ),
 }
+
+WAVEFORMS = {"fsk": "bpsk", "nrz": "bpsk", "ook": "bpsk", "pm": "bpsk", "pi4qpsk": "qpsk"}
+"""Each carries the symbols of that modulation, and so goes with all its codes and links."""
 
 STAGGERED = "oqpsk"
 """The modulation of this name sends Q half a symbol late, whatever labels a link gives it."""

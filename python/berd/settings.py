@@ -36,6 +36,11 @@ def _require_count(name: str, value: object, least: int, most: int) -> None:
         raise ValueError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
 
 
+def _has_levels(scheme: _core.Mcs) -> bool:
+    """Whether a keyed signal may carry it."""
+    return len(scheme.modulation.points) == 2 or scheme.modulation.name == "4fsk"
+
+
 @dataclass(kw_only=True)
 class Settings:
     """What to look for, and what is known beforehand. Impossible values raise ValueError."""
@@ -144,6 +149,7 @@ class Settings:
             "sps": sps,
             "frequency": frequency,
             "waveforms": [*self.waveforms],
+            "linear_only": not any(map(_has_levels, self._offer.first)),
         } | callbacks
 
     @property

@@ -10,9 +10,11 @@ from gnuradio import gr
 from numpy.typing import NDArray
 
 from . import pulse
+from .keying import Keying, Modulator
 from .links import load_link
 from .links.link_file import LinkLike
 from .links.sender import Sender
+from .modulations import WAVEFORMS
 from .stream_block import LumpyBlock
 
 
@@ -20,10 +22,11 @@ class _Framer(LumpyBlock):
     """Packed bits to whole frames of symbols. At the end, `ringing` zeros let a pulse filter empty."""
 
     def __init__(
-        self, modulation: Any, code: Any, link: LinkLike, options: Mapping[str, Any], ringing: int
+        self, keying: Keying, code: Any, link: LinkLike, options: Mapping[str, Any], ringing: int
     ) -> None:
         super().__init__("berd_framer", in_sig=[np.uint8], out_sig=[np.complex64])
         self._link, self._options = load_link(link), dict(options)
+        self._keying, self._modulator, modulation = keying, Modulator(keying), keying.modulation
         self._bits = np.zeros(0, np.uint8)
         self._sending: Sender | None = None
         self._ringing, self._sounding = ringing, False
@@ -37,6 +40,8 @@ class _Framer(LumpyBlock):
         sender = self._link.sender(modulation, code, self._options)
         if sender.scheme.modulation.staggered != self.staggered:
             raise ValueError("a running transmitter cannot change to offset QPSK, or from it")
+        if not self._keying.suits(modulation):
+            raise ValueError("a running transmitter cannot change its waveform")
         self._sender = sender
         self._choice = {"modulation": modulation, "code": code}
 
@@ -49,7 +54,10 @@ class _Framer(LumpyBlock):
 
     def convert(self, items: NDArray[Any], room: int) -> tuple[int, NDArray[Any]]:
         taken, symbols = self._frames(items, room)
-        return taken, pulse.in_halves(symbols) if self.staggered else symbols
+        return taken, self._items(symbols)
+
+    def _items(self, symbols: NDArray[Any]) -> NDArray[Any]:
+        return pulse.in_halves(symbols) if self.staggered else self._modulator.push(symbols)
 
     def _frames(self, items: NDArray[Any], room: int) -> tuple[int, NDArray[Any]]:
         sender = self._sender  # read once: another thread may change it
@@ -62,8 +70,10 @@ class _Framer(LumpyBlock):
         whole, self._bits = np.split(bits, [len(bits) - len(bits) % frame_bits])
         if len(whole) and sender is not self._sending:
             self._sending = sender
-            for key, part in (("modulation", sender.scheme.modulation), ("code", sender.scheme.code)):
-                self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), pmt.intern(part.name))
+            waveform = self._keying.waveform
+            modulation = waveform if waveform in WAVEFORMS else sender.scheme.modulation.name
+            for key, name in (("modulation", modulation), ("code", sender.scheme.code.name)):
+                self.add_item_tag(0, self.nitems_written(0), pmt.intern(key), pmt.intern(name))
         self._sounding |= len(whole) > 0
         try:
             return len(taken), sender.send(whole)
@@ -72,15 +82,16 @@ class _Framer(LumpyBlock):
             return len(taken), np.zeros(0, np.complex64)
 
     def tail(self) -> NDArray[Any]:
-        count, self._sounding = self._ringing * self._sounding, False
-        rest = np.r_[self._sending.finish() if self._sending else [], np.zeros(count)].astype(np.complex64)
-        return pulse.in_halves(rest) if self.staggered else rest
+        has_sounded, self._sounding = self._sounding, False
+        rest = np.r_[self._sending.finish() if self._sending else [], np.zeros(self._ringing * has_sounded)]
+        return np.r_[self._items(rest.astype(np.complex64)), self._modulator.finish() if has_sounded else []]
 
 
 class transmitter(gr.hier_block2):
     """Bytes in, first bit most significant; the link's frames out, at unit mean power.
 
-    With `sps` above 1 the symbols get a root-raised-cosine pulse. The message port `mcs` takes a
+    With `sps` above 1 the symbols get a root-raised-cosine pulse. The waveforms fsk, 4fsk, nrz, ook and pm
+    have none, and take the last four arguments, as `berd transmit` does. The message port `mcs` takes a
     dictionary or a pair with the keys modulation and code. A change starts with the next frame.
     """
 
@@ -92,16 +103,21 @@ class transmitter(gr.hier_block2):
         link_options: Mapping[str, Any] | None = None,
         sps: float = 1,
         rolloff: float = 0.35,
+        index: float | None = None,
+        bt: float | None = None,
+        biphase: bool = False,
+        subcarrier: float = 0,
     ) -> None:
         super().__init__(
             "berd_transmitter", gr.io_signature(1, 1, 1), gr.io_signature(1, 1, gr.sizeof_gr_complex)
         )
         pulse.check(sps, rolloff)
-        self._framer = _Framer(
-            modulation, code, link, link_options or {}, 2 * pulse.span(rolloff) * (sps != 1)
-        )
-        pulse.check(sps, rolloff, self._framer.staggered)
-        shapers = [pulse.shaper(sps, rolloff, self._framer.staggered)] if sps != 1 else []
+        keying = Keying(modulation, sps, index, bt, biphase, subcarrier)
+        has_pulse = sps != keying.chips and not keying.is_keyed
+        self._framer = _Framer(keying, code, link, link_options or {}, 2 * pulse.span(rolloff) * has_pulse)
+        if not keying.is_keyed:
+            pulse.check(sps / keying.chips, rolloff, self._framer.staggered)
+        shapers = [pulse.shaper(sps / keying.chips, rolloff, self._framer.staggered)] if has_pulse else []
         self.connect(self, self._framer, *shapers, self)
         self.message_port_register_hier_in("mcs")
         self.msg_connect(self, "mcs", self._framer, "mcs")

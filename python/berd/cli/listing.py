@@ -12,14 +12,14 @@ from rich.table import Table
 from .. import catalogue
 from ..io.matrices import PuncturedCode
 from ..links import link_files, load_link
-from ..modulations import BUILT_IN, constellation
+from ..modulations import BUILT_IN, WAVEFORMS, constellation
 
 Row = dict[str, Any]
 
 
 def _modulations() -> Iterator[Row]:
-    for name in BUILT_IN:
-        yield {"name": name, "bits": constellation(name).bits_per_symbol}
+    for name in (*BUILT_IN, *WAVEFORMS):
+        yield {"name": name, "bits": constellation(WAVEFORMS.get(name, name)).bits_per_symbol}
 
 
 def _codes() -> Iterator[Row]:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from .. import fading, pulse
 from ..io.outputs import DataFile
 from ..io.sample_formats import find_format
+from ..keying import Keying, Modulator
 from ..links import load_link
 from ..links.sender import Sender
 from .options import information_option, key_values
@@ -50,6 +51,10 @@ def _symbols(sender: Sender, payloads: Iterator[NDArray[np.uint8]]) -> Iterator[
 )
 @click.option("--sps", default=1.0, show_default=True, help="Samples per symbol; 1 is no pulse.")
 @click.option("--rolloff", default=0.35, show_default=True, help="Of the root-raised-cosine pulse.")
+@click.option("--index", type=float, help="Of fsk, 4fsk, or pm in radians.  [default: 0.5, 0.27, 1.1]")
+@click.option("--bt", type=float, help="Of a keyed waveform's Gaussian filter; 0 is none.  [default: fsk 0.5, 4fsk 0.8]")
+@click.option("--biphase", is_flag=True, help="Send each symbol as two opposite halves.")
+@click.option("--subcarrier", default=0.0, metavar="RATES", help="Put pm's symbols on one, at so many symbol rates.")
 @click.option("--snr", type=float, metavar="DB", help="Add white noise, for this Es/N0.")
 @click.option("--paths", metavar="DELAY:DB,...", help="Echoes, with delays in symbols: 0:0,4.8:-3.")
 @click.option(
@@ -70,6 +75,10 @@ def transmit(
     codewords: int,
     sps: float,
     rolloff: float,
+    index: float | None,
+    bt: float | None,
+    biphase: bool,
+    subcarrier: float,
     snr: float | None,
     paths: str | None,
     doppler: float,
@@ -83,6 +92,7 @@ def transmit(
       berd transmit sent.cf32 --link dvbs2 --mod 8psk --code dvbs2_16200_r35 -i bits.bin
       berd transmit shortwave.cf32 --sps 4 --snr 15 --paths 0:0,4.8:0 --doppler 4e-4
       berd transmit beacon.cf32 --link ax25 --link-option bytes=100 --sps 5
+      berd transmit gmsk.cf32 --link ccsds --mod fsk --code conv_k7_r12 --sps 8
     """
     pulse.check(sps, rolloff)
     fading.check_spread(doppler)
@@ -96,11 +106,13 @@ def transmit(
     if source and not source.peek(1):
         raise ValueError(f"{source.name}: it is empty")
     framing = load_link(link)
-    sender = framing.sender(*framing.usual_pairing(modulation, code), key_values(link_options), information)
-    pulse.check(sps, rolloff, staggered := sender.scheme.modulation.staggered)
-    runs: Iterator[NDArray[Any]] = _symbols(sender, _payloads(sender, source, codewords, seed))
-    if sps != 1:
-        runs = pulse.shape(runs, sps, rolloff, staggered)
+    pairing = framing.usual_pairing(modulation, code)
+    sender = framing.sender(*pairing, key_values(link_options), information)
+    keying = Keying(pairing[0], sps, index, bt, biphase, subcarrier)
+    runs: Iterator[NDArray[Any]] = Modulator(keying).run(_symbols(sender, _payloads(sender, source, codewords, seed)))
+    if not keying.is_keyed:
+        pulse.check(sps / keying.chips, rolloff, staggered := sender.scheme.modulation.staggered)
+        runs = runs if sps == keying.chips else pulse.shape(runs, sps / keying.chips, rolloff, staggered)
     if paths or doppler:
         runs = fading.through_paths(runs, echoes, doppler, sps, np.random.default_rng([seed, 2]))
     inputs = framing.files(code) + ([Path(f"/dev/fd/{source.fileno()}")] if source else [])
@@ -110,4 +122,5 @@ def transmit(
             if snr is not None:
                 deviation = math.sqrt(sps / 2) * 10 ** (-snr / 20)
                 samples = samples + rng.normal(0, deviation, 2 * len(samples)).view(complex)
+            samples = samples.real if keying.waveform == "nrz" else samples
             file.write(samples.astype(np.complex64).tobytes())

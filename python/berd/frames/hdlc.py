@@ -19,10 +19,14 @@ from .twins import simplest
 
 FLAG = bytes([0, 1, 1, 1, 1, 1, 1, 0])
 _FIVE_ONES, _SIX_ONES = bytes([1] * 5), bytes([1] * 6)
-_FLAGS = re.compile(FLAG + b"(?:\0?" + FLAG[1:] + b")*")
+# A burst's first bit has no level before it to differ from, so a run's first flag may begin with a 1.
+_FLAGS = re.compile(b"[\0\1]" + FLAG[1:] + b"(?:\0?" + FLAG[1:] + b")*")
 _STUFFED = re.compile(_FIVE_ONES + b"\0")
 
 FLAG_EVIDENCE = 8 * math.log(2)
+
+BROKEN_FLAG = 0.25
+"""Of a flag's evidence: two bits, which a first flag loses if it begins with a 1."""
 
 BITS_BETWEEN_RUNS = 126
 """The mean distance between runs of six 1s in random bits. Each ends a frame, and half are flags."""
@@ -38,7 +42,7 @@ class Hdlc:
     usual_bytes: bytes = b""
     """Under the mask, what most payloads begin with. It is evidence, and no requirement."""
 
-    def evidence(self, payload: bytes, flags: int) -> float:
+    def evidence(self, payload: bytes, flags: float) -> float:
         """Nats against random bits holding such a frame at one place, apart from its check."""
         one_flag_more = 8 * self.least_bytes / BITS_BETWEEN_RUNS + math.log(2 * 8)  # and whole bytes
         mask = int.from_bytes(self.usual_mask)
@@ -102,17 +106,18 @@ class HdlcDeframer:
             runs.pop()
         frames = []
         for (before, begin), (end, after) in pairwise(runs):
-            if end - begin >= 8 * self._hdlc.least_bytes and text.find(_SIX_ONES, begin, end) < 0:
+            is_closed = not text[end] and text.find(_SIX_ONES, begin, end) < 0
+            if is_closed and end - begin >= 8 * self._hdlc.least_bytes:
                 stuffed = [found.end() - 1 - begin for found in _STUFFED.finditer(text, begin, end)]
                 if (end - begin - len(stuffed)) % 8 == 0:
-                    flags = (begin - before) // len(FLAG) + (after - end) // len(FLAG)
+                    flags = (begin - before) // len(FLAG) + (after - end) // len(FLAG) - text[before] * BROKEN_FLAG
                     body = _low_bit_first(np.delete(llrs[begin:end], stuffed))
                     frames.append(self._readings(body, origin + begin, origin + end, flags))
         kept = max(runs[-1][0], runs[-1][1] - 8 * len(FLAG)) if runs else 0
         self._resume[sign] = origin + max(kept, len(text) - self._longest)
         return frames
 
-    def _readings(self, body: Llrs, begin: int, end: int, flags: int) -> list[Frame]:
+    def _readings(self, body: Llrs, begin: int, end: int, flags: float) -> list[Frame]:
         """Those that pass; or else one that fails, if it is plainly a frame without its check."""
         frames = []
         for chain, added in self._chains:

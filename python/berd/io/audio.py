@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Ogg and FLAC, through libsndfile."""
+"""Ogg, FLAC and MP3, through libsndfile."""
 
 import io
 import os
+import re
 import struct
 from collections.abc import Iterator
 from typing import Any
@@ -18,8 +19,10 @@ _MOST_OGG_PAGE = 1 << 16  # bytes, by its format
 _LAST_PAGE = 4  # a flag
 
 
-def is_audio(head: bytes) -> bool:
-    return head.startswith((_OGG_PAGE, b"fLaC\0", b"fLaC\x80"))
+def is_audio(head: bytes, suffix: str = "") -> bool:
+    """An MP3 file with no tag begins with 11 set bits, as raw samples may, so its name must say so too."""
+    is_mp3 = re.match(rb"ID3[\2-\4]\0", head) or (suffix == ".mp3" and re.match(rb"\xff[\xe0-\xff]", head))
+    return bool(is_mp3) or head.startswith((_OGG_PAGE, b"fLaC\0", b"fLaC\x80"))
 
 
 def _is_cut_ogg(source: ByteStream) -> bool:
@@ -57,7 +60,7 @@ def _open_sound(descriptor: int) -> Any:
     try:
         import soundfile
     except (ImportError, OSError):
-        raise ValueError("Ogg and FLAC need Python's soundfile module, which is not installed") from None
+        raise ValueError("Ogg, FLAC and MP3 need Python's soundfile module, which is not installed") from None
 
     class Forwards(soundfile.SoundFile):
         def seekable(self) -> bool:
@@ -72,7 +75,7 @@ def _open_sound(descriptor: int) -> Any:
 
 def open_audio(name: str, source: ByteStream) -> Recording:
     if not source.is_on_disk:
-        raise ValueError("Ogg and FLAC cannot come through a pipe; save it first, or pipe it as WAV")
+        raise ValueError("Ogg, FLAC and MP3 cannot come through a pipe; save it first, or pipe it as WAV")
     sound = _open_sound(source.fileno())
     decoded = _Decoded(sound, source)
     stored, receivers = paired(sound.channels, "f", 32)

@@ -18,7 +18,7 @@ from .stereo import as_audio_or_pairs
 from .wav import is_wav, open_wav
 
 STANDARD_INPUT = "standard input"
-_HEADERS = {".wav": "WAV", ".npy": "NumPy", ".ogg": "Ogg", ".flac": "FLAC"}
+_HEADERS = {".wav": "WAV", ".npy": "NumPy", ".ogg": "Ogg", ".flac": "FLAC", ".mp3": "MP3"}
 
 
 def _open_stream(name: str, path: Path | None, stored: SampleFormat | None) -> Recording:
@@ -30,7 +30,7 @@ def _open_stream(name: str, path: Path | None, stored: SampleFormat | None) -> R
         raise ValueError("it is empty")
     if is_wav(head):
         recording = open_wav(name, stream)
-    elif is_audio(head):
+    elif is_audio(head, promised):
         recording = open_audio(name, stream)
         if stored and str(stored)[1:] != "f32":
             raise ValueError(f"it is compressed audio, which cannot be read as {stored}")
@@ -47,7 +47,7 @@ def _open_stream(name: str, path: Path | None, stored: SampleFormat | None) -> R
         raise ValueError(f"it has no {_HEADERS[promised]} header; if it holds raw samples, give --format")
     else:
         recording = open_raw(name, stream, stored, is_named=path is not None)
-    if not stored and (is_wav(head) or is_audio(head)) and recording.format.is_complex:
+    if not stored and (is_wav(head) or is_audio(head, promised)) and recording.format.is_complex:
         recording.reading = as_audio_or_pairs if recording.channels == 1 else None
     recording.format = stored or recording.format
     recording.sample_rate = recording.sample_rate or named_rate(name)

@@ -22,6 +22,8 @@ from .pairings import NoPairing
 from .sender import StreamSender
 
 AUTO, FIRST = "auto", PLAIN
+ONLY_NAMED = ("64qam", "16apsk", "32apsk")
+"""With every link, these are named and give their symbols, though no link without headers has them."""
 
 
 def is_auto(link: LinkLike) -> bool:
@@ -97,7 +99,12 @@ def _size(code: CodeSource) -> int:
 @cache
 def _usual_offer() -> Offer:
     first, *others = links_of(AUTO)
-    later = cache(lambda: gather([one for one in others if not one.by_header], None, None, {}, "first"))
+
+    @cache
+    def later() -> list[Mcs]:
+        found = gather([one for one in others if not one.by_header], None, None, {}, "first")
+        return found + first.choose(ONLY_NAMED, "uncoded", {})
+
     named = [NamedByHeader(one, one.members(None, None, {}), {}, "first") for one in others if one.by_header]
     return Offer(first.candidates(), later, named)
 

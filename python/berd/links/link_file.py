@@ -215,7 +215,7 @@ class Link:
             return modulation or "qpsk", code or "wifi_648_r12"
         pairings = self._choose(modulation, code)
         first = next((one for one in pairings if one.modulation == "qpsk"), pairings[0])
-        return first.modulation, first.code
+        return modulation or first.modulation, first.code
 
     def _stream_section(self, variables: Variables) -> Node | None:
         return self._root.given(variables).entries().get("stream")

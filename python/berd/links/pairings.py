@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from .. import catalogue, names
 from .._core import Constellation
 from ..catalogue import CodeSource
-from ..modulations import constellation
+from ..modulations import WAVEFORMS, constellation
 from .nodes import Node
 from .options import MOST_CANDIDATES, Variables, check_count, read_variables, unique
 from .recipe import modulation_names
@@ -99,7 +99,8 @@ class Pairings:
 
     def _modulation(self, wanted: Any) -> str | Constellation:
         if isinstance(wanted, str):
-            return names.lookup("modulation", wanted, self._modulation_names)
+            name = names.lookup("modulation", wanted, [*self._modulation_names, *WAVEFORMS])
+            return name if name in self._modulation_names else WAVEFORMS[name]
         return constellation(wanted)
 
     @staticmethod
