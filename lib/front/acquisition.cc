@@ -85,7 +85,7 @@ std::optional<acquisition::lead> acquisition::scan(scanner& windows, scanner::ef
     const bool is_linear = found && found->shape.sps != 1;
     if (auto seen =
             d_linear_only || (is_linear && !keyed.knows_any()) ? std::nullopt : scan_keyed(windows);
-        seen && (!is_linear || keyed.knows(seen->how)))
+        seen && (!is_linear || (keyed.knows(seen->how) && !seen->how.is_plain_bpsk())))
         return lead{ *seen, seen->extent, windows.quiet_until() };
     if (!found && scout != nullptr && effort == scanner::effort::usual)
         found = scout->help(member, finder, { std::max(done, windows.from()), windows.until() },
@@ -104,10 +104,10 @@ std::optional<acquisition::lead> acquisition::scan(scanner& windows, scanner::ef
 bool acquisition::is_known(const lead& found) const
 {
     const auto* seen = std::get_if<sighting>(&found.seen);
-    return seen && keyed.knows(seen->how) && !seen->may_be_linear;
+    return seen && keyed.knows(seen->how) && !seen->may_be_linear && !seen->how.is_plain_bpsk();
 }
 
-bool acquisition::explains_better(const sighting& seen, const linear_reading& rival) const
+bool acquisition::explains_better(const sighting& seen, linear_reading& rival) const
 {
     // Two rates within this share are one.
     constexpr double same_rate = 0.02;
@@ -119,14 +119,16 @@ bool acquisition::explains_better(const sighting& seen, const linear_reading& ri
     const signal_shape& shape = rival.sampler.shape();
     const double sps = seen.how.samples_per_symbol();
     const bool has_its_rate = std::abs(shape.sps / sps - 1) < same_rate;
-    const linear_fit fit = linear_fit::of(*rival.store, rival.sampler, seen.extent);
+    linear_fit fit = linear_fit::of(*rival.store, rival.sampler, seen.extent);
+    if (overlap(rival.sampler.extent(), seen.extent) && rival.fit().evidence > fit.evidence)
+        fit = rival.fit(); // the keyed scheme's samples may be mostly an idle pattern
     d_trace(seen.extent.begin,
             "%s gives %.2f nats a symbol; %d points at sps %.6g give %.2f, at %.1f dB",
             seen.how.name(), seen.merit, fit.points, shape.sps, fit.evidence,
             10 * std::log10(fit.snr));
     if (fit.evidence < least_linear_evidence)
         return true;
-    if (seen.how.is_plain_bpsk() && !is_short(seen.extent, sps))
+    if (seen.how.is_plain_bpsk())
         return false;
     if (shape.is_baseband) // both read the same levels, and a fit on one axis counts half the noise
         return !has_its_rate || seen.snr > open_eye ||
@@ -150,7 +152,8 @@ bool acquisition::explains_better(const sighting& seen, const linear_reading& ri
 std::optional<sighting> acquisition::challenge(const symbol_sampler& sampler, stretch part)
 {
     auto seen = d_linear_only ? std::nullopt : keyed.find(part, part.begin);
-    return seen && explains_better(*seen, { sampler, *d_tracked }) ? seen : std::nullopt;
+    linear_reading tracked(sampler, *d_tracked);
+    return seen && explains_better(*seen, tracked) ? seen : std::nullopt;
 }
 
 /// The best linear hypothesis for a stretch, which a sampler has found a signal in.
@@ -197,7 +200,7 @@ std::optional<sighting> acquisition::as_burst(linear_reading& linear, stretch pa
                      .biphase = false },
                    room);
     return seen && seen->snr > as_good * std::min(linear.fit().snr, open_snr) &&
-                   overlap(seen->extent, own)
+                   seen->symbols > std::min(own.size() / shape.sps - margin / 2, double{ keying::judged_symbols - margin })
                ? seen
                : std::nullopt;
 }
@@ -250,12 +253,12 @@ acquisition::decision acquisition::decide(const lead& found, std::int64_t done)
     if (!linear && !seen)
         seen = std::get<sighting>(found.seen);
     if (seen) {
-        const bool is_contested = linear && overlap(linear->sampler.extent(), seen->extent);
-        if (is_contested && explains_better(*seen, *linear))
+        const bool is_beaten = linear && !explains_better(*seen, *linear);
+        if (linear && !is_beaten && overlap(linear->sampler.extent(), seen->extent))
             linear.reset();
         // The keyed signal's own samples may show a linear one that all of them did not.
-        if (auto rival = linear && is_contested ? linear : linear_rival(seen->extent);
-            !rival || explains_better(*seen, *rival)) {
+        if (auto rival = is_beaten ? std::nullopt : linear_rival(seen->extent);
+            !is_beaten && (!rival || explains_better(*seen, *rival))) {
             if (!linear || seen->extent.begin < linear->sampler.extent().begin ||
                 linear->fit().evidence < least_linear_evidence)
                 return keyed.earliest(*seen, done);

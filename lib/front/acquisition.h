@@ -73,7 +73,7 @@ private:
     std::optional<linear_reading> linear_rival(stretch part);
     std::optional<keying::sighting> as_burst(linear_reading& linear, stretch part);
     symbol_sampler earliest(symbol_sampler sampler, std::int64_t start);
-    bool explains_better(const keying::sighting& seen, const linear_reading& rival) const;
+    bool explains_better(const keying::sighting& seen, linear_reading& rival) const;
 
     const sample_store &d_raw, &d_store;
     const sample_store* d_tracked; ///< one of those

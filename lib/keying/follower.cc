@@ -14,8 +14,8 @@ constexpr int margin = 96, history = 384;
 /// transmitter may come up slowly, and a code mends what is too weak to show by itself.
 constexpr double lead_share = 0.5, shortest_lead = 256, longest_lead = 1024;
 
-/// Given out after it, since the evidence places an edge only roughly.
-constexpr int lead_out = 48;
+/// Given out after it, likewise. The next signal is looked for from where this one last showed.
+constexpr int lead_out = 160;
 
 /// A longer gap ends the signal. A shorter one is given out, so that a fade shifts no code's words.
 constexpr int longest_gap = 512;
@@ -95,14 +95,16 @@ bool follower::step(std::int64_t last, fft_cache& transforms, symbol_writer& out
 
     // The first block is known to hold the signal.
     const bool is_first = std::exchange(d_is_first, false);
-    int end = is_first ? own.end : own.begin;
+    int shown = is_first ? index_of(static_cast<double>(d_seen.extent.end)) : own.begin;
     for (const range run : heard.present)
-        if (run.begin < end + longest_gap && run.end > own.begin + lead_out)
-            end = std::max(end, std::min(run.end + lead_out, own.end));
+        if (run.begin < shown + longest_gap)
+            shown = std::max(shown, std::min(run.end, own.end));
+    const bool goes_on = own.end - shown < longest_gap && !is_last;
+    const int end = std::min(goes_on ? shown : shown + lead_out, own.end);
     if (end <= own.begin)
         return false;
 
-    if (!heard.present.empty())
+    if (shown > own.begin && !heard.present.empty())
         d_seen.how = std::move(heard.learnt), d_seen.snr = heard.snr;
     symbol_clock now = clock();
     now.sample = heard.instants[own.begin];
@@ -111,11 +113,11 @@ bool follower::step(std::int64_t last, fft_cache& transforms, symbol_writer& out
               }));
     d_last_symbols = { heard.symbols.begin() + std::max(own.begin, end - margin / 2),
                        heard.symbols.begin() + end };
-    d_position = heard.instants[end - 1] + now.samples_per_symbol / 2;
+    d_position = heard.instants[std::clamp(shown, own.begin + 1, end) - 1] + now.samples_per_symbol / 2;
     d_until = d_position + now.samples_per_symbol *
                                std::clamp(block_evidence / std::max(heard.evidence, tiny::level),
                                           shortest_block, longest_block);
-    return own.end - end < longest_gap && !is_last;
+    return goes_on;
 }
 
 } // namespace gr::berd::keying

@@ -30,6 +30,9 @@ constexpr float least_noise = 0.005F;
 /// In nats: the most that one symbol counts against the signal, since FM noise has clicks.
 constexpr float worst_symbol = -3;
 
+/// And what one counts where the signal does not change, which shows little either way.
+constexpr float in_stillness = -0.05F;
+
 /// In nats a symbol. An FM receiver's hiss is spread evenly, which gives the first; and where it is
 /// clipped it has two levels itself, but no line at the rate, which costs the second.
 constexpr float hiss_evidence = 0.1F, without_line = 0.5F;
@@ -114,6 +117,15 @@ public:
         d_noise = first_noise / static_cast<float>(levels * levels) * 2;
         rescale(std::sqrt(mean_of(d_weights, [&](int k) { return power_of(values[k]); }) /
                           (1 + d_noise)));
+
+        // Silence would pass for a run of one level, under a baseline that has moved to the other.
+        constexpr float least_change = 0.1F; // data give 2, and a run of 20 equal bits this
+        const series changes = tabulate(size(), [&](int k) { return k > 0 ? power_of(values[k] - values[k - 1]) : 0; });
+        const series before = smoothed(changes, {}, noise_memory / 2, sides::past);
+        const series after = smoothed(series(changes.rbegin(), changes.rend()), {}, noise_memory / 2, sides::past);
+        d_is_still = tabulate(size(), [&](int k) { return std::min(before[k], after[size() - 1 - k]) < least_change; });
+        for (int k = 0; k < size(); ++k)
+            d_weights[k] *= d_is_still[k] ? least_weight : 1;
     }
 
     /// Each symbol counts as present only for more evidence than its rent.
@@ -133,9 +145,9 @@ public:
     /// The values, turned down where the noise is far above the usual, as their LLRs would be.
     series symbols() const
     {
-        constexpr float far_above = 4;
+        constexpr float far_above = 4, harmless = 0.5F;
         return tabulate(size(), [&](int k) {
-            return values[k] * std::min(far_above * d_noise / noise_at(k), 1.F);
+            return values[k] * std::min(std::max(far_above * d_noise, harmless) / noise_at(k), 1.F);
         });
     }
 
@@ -191,6 +203,8 @@ private:
         const float most =
             std::log1p(1 / d_noise) / 2 + 1; // more is an onset, which surprises both
         evidence = tabulate(size(), [&](int k) {
+            if (d_is_still[k])
+                return in_stillness;
             const float noise = std::max(noise_at(k), least_noise);
             const float power = powers[k] + least_noise;
             return std::clamp(weigh(values[k], d_levels, noise).likelihood +
@@ -204,7 +218,7 @@ private:
         for (const range run : present)
             std::fill(d_weights.begin() + run.begin, d_weights.begin() + run.end, 1);
         for (int k = 0; k < size(); ++k)
-            d_weights[k] *= power_of(d_noise / noise_at(k));
+            d_weights[k] *= d_is_still[k] ? least_weight : power_of(d_noise / noise_at(k));
     }
 
     /// By least squares, with a little white noise so that a stop band is not raised.
@@ -228,6 +242,7 @@ private:
     std::vector<int> d_centres;
     series d_weights, d_baseline, d_local_noise;
     std::vector<posterior> d_beliefs;
+    std::vector<bool> d_is_still;
     int d_levels;
     filter d_filter;
     float d_noise;

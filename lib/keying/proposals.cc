@@ -7,7 +7,8 @@
 //   a steady envelope     frequency            4 levels; tones; BPSK on a subcarrier
 //   a carrier's line      envelope             2 levels
 //                         residual carrier     2 levels; BPSK on a subcarrier
-//   that line, or a null  suppressed carrier   2 levels
+//   that line, a null at  suppressed carrier   2 levels
+//   the centre, or a rival
 #include "keying/proposals.h"
 
 #include "keying/detectors.h"
@@ -95,16 +96,16 @@ class explorer
 {
 public:
     explorer(const channelizer& raw, const hints& told, const tracer& trace)
-        : d_raw(raw), d_told(told), d_trace(trace)
+        : d_raw(raw), d_spectrum(raw), d_told(told), d_trace(trace)
     {
     }
 
     void explore(std::optional<band> wanted)
     {
         const channelizer& raw = d_raw;
+        const occupancy& spectrum = d_spectrum;
         if (raw.is_real() && !wanted)
             try_levels(raw, {}, { 2, 4 });
-        const occupancy spectrum(raw);
         const auto bands = wanted ? std::vector{ *wanted } : spectrum.bands();
         for (const band occupied : bands)
             try_tones(raw, {}, occupied);
@@ -141,13 +142,7 @@ private:
                        try_subcarrier(signal, through);
                    });
         }
-        // BPSK has such a line where it is not scrambled, and the conditioner may then have harmed
-        // it.
-        if (line || spectrum.level({ occupied.centre, null_width * occupied.width }) <
-                        null_depth * spectrum.level(occupied))
-            behind(raw, {},
-                   { suppressed_carrier, around(line.value_or(occupied.centre), for_levels) },
-                   [&](auto& signal, auto& through) { try_levels(signal, through, { 2 }); });
+
         if (const band wide = around(occupied.centre, for_fm);
             kurtosis_in(raw, wide) < steady_kurtosis)
             behind(raw, {}, { frequency, wide }, [&](auto& audio, auto& through) {
@@ -156,6 +151,11 @@ private:
                     try_tones(audio, through, tones);
                 try_subcarrier(audio, through);
             });
+        // Plain BPSK is the linear search's, unless it has a line, by which the conditioner may have
+        // harmed it. But most other schemes fit it in part, and so must beat it.
+        if (best || line || spectrum.level({ occupied.centre, null_width * occupied.width }) < null_depth * spectrum.level(occupied))
+            behind(raw, {}, { suppressed_carrier, around(line.value_or(occupied.centre), for_levels) },
+                   [&](auto& signal, auto& through) { try_levels(signal, through, { 2 }); });
     }
 
     /// Does some work on what one more detector gives.
@@ -234,7 +234,13 @@ private:
 
     bool is_wanted(const sighting& seen) const
     {
+        // Levels fill the band down to 0 Hz. Any BPSK on a carrier has two levels at twice that.
+        constexpr double near_zero = 0.1, middle = 0.35, probe = 0.16; // in symbol rates
+        constexpr float least_near_zero = 0.3F;
         const scheme& how = seen.how;
+        const auto level_at = [&](double share) { return d_spectrum.level({ share * how.rate, probe * how.rate }); };
+        if (how.detectors.empty() && !how.tones && !*how.biphase && level_at(near_zero) < least_near_zero * level_at(middle))
+            return false;
         if (how.has(envelope) &&
             kurtosis_in(d_raw, how.detectors[0].around, seen.extent) < keyed_kurtosis)
             return false;
@@ -246,6 +252,7 @@ private:
     }
 
     const channelizer& d_raw;
+    occupancy d_spectrum;
     const hints& d_told;
     const tracer& d_trace;
 };
@@ -286,7 +293,7 @@ std::optional<sighting> judge(const reception& heard, const tracer& trace)
                        (heard.may_be_linear ? linear_handicap : 1);
     scheme known = how;
     known.least_evidence = least_share * heard.evidence;
-    return sighting{ known, extent, evidence, merit, rank, heard.snr, heard.may_be_linear };
+    return sighting{ known, extent, symbols, evidence, merit, rank, heard.snr, heard.may_be_linear };
 }
 
 void keep_better(std::optional<sighting>& best, std::optional<sighting> other)

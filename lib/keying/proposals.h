@@ -10,6 +10,7 @@ namespace gr::berd::keying {
 struct sighting {
     scheme how;
     stretch extent;
+    int symbols; ///< that are present
     float evidence; ///< in nats, over its symbols that carry information
     float merit;    ///< nats a symbol, on the scale of a linear modulation's evidence
     float rank;     ///< among other schemes for the same samples

@@ -116,6 +116,7 @@ void receiver::engine::offer(std::vector<mcs::sptr> schemes)
             suited.push_back(model->as_received(scheme));
     if (lacks_candidates = suited.empty(); !lacks_candidates)
         candidates = candidate_set(std::move(suited));
+    candidates.taps_may_move = !is_demodulated();
     log.set_model(*model);
 }
 

@@ -50,6 +50,7 @@ struct candidate_set {
     std::vector<alphabet_group> alphabets;
     bool one_link = true;
     const symbol_model* model = nullptr; ///< of them all
+    bool taps_may_move = true; ///< which they do not behind a demodulator that has followed them
     int preferred = -1;                  ///< a candidate that has been named elsewhere
 };
 
