@@ -16,7 +16,7 @@ parameters:
     options: ["'bpsk'", "'qpsk'", "'oqpsk'", "'8psk'", "'16qam'", "'64qam'", "'16apsk'", "'32apsk'",
         "'pi4qpsk'", "'fsk'", "'4fsk'", "'nrz'", "'ook'", "'pm'"]
     option_labels: [BPSK, QPSK, OQPSK, 8PSK, 16QAM, 64QAM, 16APSK, 32APSK,
-        PI/4-QPSK, FSK, 4FSK, NRZ, OOK, PM]
+        PI4QPSK, FSK, 4FSK, NRZ, OOK, PM]
 -   id: code
     label: Code
     dtype: string

@@ -33,7 +33,10 @@ def test_packet_radios_tones_verify_no_lone_word_of_16qam(tmp_path):
     """At sample 2 194 024 a word of wigig_672_r1316 holds, with 32 nats against random bits."""
     rising_noise(path := tmp_path / "tones.wav", 1200, fx25_parity=64)
     samples, rate = soundfile.read(path, 2_400_000, dtype="float32")
-    assert not berd.Receiver(sample_rate=rate).decode(samples).summary.verified
+    linear = berd.Receiver(sample_rate=rate, link="auto", mods="qpsk,8psk,16qam")
+    assert not linear.decode(samples).summary.verified
+    words = berd.Receiver(sample_rate=rate).decode(samples).codewords
+    assert {(one.modulation, one.link) for one in words if one.verified} == {("fsk", "ax25")}
 
 
 def test_moving_taps_that_are_fitted_to_an_fm_receivers_audio_verify_no_word():

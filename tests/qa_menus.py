@@ -77,7 +77,7 @@ def test_an_entry_gives_its_block_what_its_label_says(name, key, label, value):
         modulation, code = load_link(value).usual_pairing(None, None)
         chosen |= {"modulation": repr(modulation), "code": str(code)}
     elif name == "transmitter":
-        chosen["sps"] = "2"  # offset QPSK needs a pulse
+        chosen["sps"] = "4"  # offset QPSK needs a pulse, and FSK room for its tones
     _, arguments = make(name, **chosen)
     assert arguments[key] == MEANINGS.get(label, label.lower())
     if key in ("mods", "codes") and arguments[key]:

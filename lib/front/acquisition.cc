@@ -15,15 +15,37 @@ constexpr float least_doubtful_snr = 3.2F;
 /// In nats a symbol. A cleaner fit than this, of about 14 dB, is no better a one.
 constexpr float most_merit = 2.5F;
 
+/// Above this Es/N0, of 25 dB, a worse fit is not the noise's doing.
+constexpr float most_snr = 300;
+
+/// In nats a symbol: what a fit wins from noise, and what leaves no doubt of a constellation.
+constexpr float least_linear_evidence = 0.02F, plain_linear_evidence = 0.2F;
+
+/// The odds against a keyed scheme above which it yields to a constellation that is plain.
+constexpr float most_doubt = 0.5F;
+
+/// Of a linear signal's power. A slower scheme with less is made of its lines.
+constexpr float least_power_share = 0.3F;
+
+/// In nats: what a keyed scheme needs to end a linear signal that is being tracked.
+constexpr float to_take_over = 200;
+
 /// A keyed scheme is a narrower claim than a constellation behind a free channel, which fits most
-/// of them too. So this share of that one's evidence is enough.
-constexpr float keyed_share = 0.6F;
+/// of them too. So these shares of that one's evidence and Es/N0 are enough.
+struct allowance {
+    float evidence, snr;
+};
 
-/// Its Es/N0 may be 4 dB lower, as an envelope's is. Above 25 dB that is not the noise's doing.
-constexpr float snr_share = 0.4F, clearly = 1.25F, most_snr = 300;
-
-/// In nats a symbol: less is what a fit wins from noise.
-constexpr float least_linear_evidence = 0.02F;
+allowance allowance_of(const keying::scheme& how)
+{
+    constexpr allowance tones{ 0.85F, 0.6F }, levels{ 0.6F, 0.4F };
+    constexpr allowance envelope{ 0.2F, 0.15F };    // which is not coherent
+    constexpr allowance four_levels{ 0.6F, 1.25F }; // pi/4-QPSK has four frequencies too
+    return how.tones                                   ? tones
+           : how.levels > 2                            ? four_levels
+           : how.has(keying::detector::kind::envelope) ? envelope
+                                                       : levels;
+}
 
 bool overlap(stretch a, stretch b) { return 2 * a.within(b).size() > std::min(a.size(), b.size()); }
 
@@ -126,6 +148,23 @@ bool acquisition::explains_better(const sighting& seen, linear_reading& rival) c
             "%s gives %.2f nats a symbol; %d points at sps %.6g give %.2f, at %.1f dB",
             seen.how.name(), seen.merit, fit.points, shape.sps, fit.evidence,
             10 * std::log10(fit.snr));
+    const float own_snr = std::min(fit.snr, most_snr);
+    // A linear signal's idle pattern fits many schemes, though none of them plainly.
+    const bool is_msk = std::abs(seen.how.index() - 0.5) < same_rate;
+    if (!shape.is_baseband && fit.evidence + fit.foreseen > plain_linear_evidence &&
+        seen.how.doubt > most_doubt && (has_its_rate ? !is_msk : sps > 2 * shape.sps) &&
+        seen.how.detectors.empty())
+        return false;
+    if (seen.how.levels > 2 && fit.evidence > seen.merit)
+        return false;
+
+    // Transitions show in the envelope and the frequency of any signal, though less cleanly than
+    // its symbols do.
+    const allowance allowed = allowance_of(seen.how);
+    if (has_its_rate && !shape.is_baseband &&
+        fit.evidence + fit.foreseen > allowed.evidence * seen.merit &&
+        seen.snr < allowed.snr * own_snr)
+        return false;
     if (fit.evidence < least_linear_evidence)
         return true;
     if (seen.how.is_plain_bpsk())
@@ -135,25 +174,29 @@ bool acquisition::explains_better(const sighting& seen, linear_reading& rival) c
                (fit.snr / 2 < 2 * seen.snr && is_short(seen.extent, sps));
     if (seen.may_be_linear ||
         (seen.how.tones && seen.how.detectors.empty() && has_its_rate && fit.points == 2 &&
-         std::abs(seen.how.index() - 0.5) < same_rate &&
-         std::abs(shape.frequency - seen.how.carrier()) * sps > most_off_centre &&
+         is_msk && std::abs(shape.frequency - seen.how.carrier()) * sps > most_off_centre &&
          std::abs(fit.frequency) < most_off_centre))
         return false;
-    // Transitions show in the envelope and the frequency of any signal, though less cleanly than
-    // its symbols do. Those of pi/4-QPSK are four frequencies.
-    if (has_its_rate && fit.evidence > keyed_share * seen.merit &&
-        seen.snr < std::min(fit.snr, most_snr) * (seen.how.levels > 2 ? clearly : snr_share))
+    // A neighbour, or a small part of the linear signal's power, is no account of it.
+    const double apart = std::abs(shape.frequency - seen.how.carrier()) - seen.how.subcarrier();
+    if (fit.evidence > plain_linear_evidence &&
+        (apart > 1 / shape.sps + (1 + seen.how.index()) / sps ||
+         (sps > 2 * shape.sps && seen.snr / sps < least_power_share * own_snr / shape.sps)))
         return false;
+
     // A faster linear reading has no more to tell for that: it is of chips, or of a harmonic.
     return std::min(seen.merit, most_merit) >
-           keyed_share * std::min(fit.evidence, most_merit) * std::min(sps / shape.sps, 1.0);
+           allowed.evidence * std::min(fit.evidence, most_merit) * std::min(sps / shape.sps, 1.0);
 }
 
 std::optional<sighting> acquisition::challenge(const symbol_sampler& sampler, stretch part)
 {
     auto seen = d_linear_only ? std::nullopt : keyed.find(part, part.begin);
     linear_reading tracked(sampler, *d_tracked);
-    return seen && explains_better(*seen, tracked) ? seen : std::nullopt;
+    return seen && seen->evidence > to_take_over && !seen->how.is_plain_bpsk() &&
+                   explains_better(*seen, tracked)
+               ? seen
+               : std::nullopt;
 }
 
 /// The best linear hypothesis for a stretch, which a sampler has found a signal in.
@@ -175,6 +218,20 @@ std::optional<linear_reading> acquisition::linear_rival(stretch part)
                     part, d_sps, "looking for a linear rival", signal_finder::idle_patterns::count))
                 return best_reading(std::move(*found), part);
     return std::nullopt;
+}
+
+/// Offset QPSK's two lines are MSK's too, and show it where its own rate's line is too weak. Many
+/// symbols are needed to tell the two apart.
+std::optional<sighting> acquisition::as_msk(const linear_reading& linear)
+{
+    constexpr int symbols = 8 * keying::judged_symbols;
+    const signal_shape& shape = linear.sampler.shape();
+    const double rate = 2 / shape.sps;
+    const keying::tone_pair tones{ .occupied = { shape.frequency, rate },
+                                   .centre = shape.frequency,
+                                   .shift = rate / 2 };
+    return keyed.find({ .detectors = {}, .rate = rate, .tones = tones }, linear.sampler.extent(),
+                      { 0, symbols });
 }
 
 /// A short burst of clean BPSK is better demodulated whole, as keyed levels are, than tracked
@@ -200,7 +257,8 @@ std::optional<sighting> acquisition::as_burst(linear_reading& linear, stretch pa
                      .biphase = false },
                    room);
     return seen && seen->snr > as_good * std::min(linear.fit().snr, open_snr) &&
-                   seen->symbols > std::min(own.size() / shape.sps - margin / 2, double{ keying::judged_symbols - margin })
+                   seen->symbols > std::min(own.size() / shape.sps - margin / 2,
+                                            double{ keying::judged_symbols - margin })
                ? seen
                : std::nullopt;
 }
@@ -250,6 +308,9 @@ acquisition::decision acquisition::decide(const lead& found, std::int64_t done)
 
     const auto from = std::max(done, part.begin - window / 2);
     auto seen = d_linear_only ? std::nullopt : keyed.find({ from, part.end }, from);
+    if (linear && linear->sampler.shape().staggered && !d_linear_only &&
+        (!seen || seen->may_be_linear))
+        seen = as_msk(*linear);
     if (!linear && !seen)
         seen = std::get<sighting>(found.seen);
     if (seen) {
@@ -274,6 +335,7 @@ acquisition::decision acquisition::decide(const lead& found, std::int64_t done)
     if (auto burst = as_burst(*linear, part))
         return keyed.earliest(*burst, done);
     d_tracked = linear->store;
+    is_plain = d_linear_only || linear->fit().evidence > plain_linear_evidence;
     symbol_sampler* sampler = &linear->sampler;
     if (scout != nullptr) {
         const signal_shape own = sampler->shape(),

@@ -64,6 +64,9 @@ public:
     using decision = std::variant<lead, linear_signal, keying::sighting, named_only>;
     decision decide(const lead& found, std::int64_t done);
 
+    /// Whether the last linear signal's constellation was plain to see.
+    bool is_plain = false;
+
     /// A keyed signal in a stretch that a sampler follows, if that explains it better.
     std::optional<keying::sighting> challenge(const symbol_sampler& sampler, stretch part);
 
@@ -71,6 +74,7 @@ private:
     std::optional<keying::sighting> scan_keyed(const scanner& windows);
     linear_reading best_reading(symbol_sampler first, stretch part);
     std::optional<linear_reading> linear_rival(stretch part);
+    std::optional<keying::sighting> as_msk(const linear_reading& linear);
     std::optional<keying::sighting> as_burst(linear_reading& linear, stretch part);
     symbol_sampler earliest(symbol_sampler sampler, std::int64_t start);
     bool explains_better(const keying::sighting& seen, linear_reading& rival) const;

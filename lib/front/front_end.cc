@@ -399,7 +399,8 @@ private:
                 return std::nullopt;
             now.signal.step(meter(), out);
             d_done = now.signal.done();
-            if (d_done >= d_challenged.end && d_challenged.size() < longest) {
+            if (!d_acquisition.is_plain && d_done >= d_challenged.end &&
+                d_challenged.size() < longest) {
                 d_challenged.end = d_done + d_challenged.size();
                 if (auto keyed = challenge(now.signal, { d_done - 2 * window, d_done }))
                     return keyed;

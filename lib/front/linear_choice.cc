@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "front/linear_choice.h"
 
+#include <numbers>
+
 namespace gr::berd {
 namespace {
 
@@ -26,7 +28,11 @@ void linear_reading::weigh_other_rates(signal_finder& finder, stretch part, cons
          survey ? finder.rivals(*survey, sampler.shape()) : std::vector<signal_shape>()) {
         shape.is_outshone = true;
         linear_reading rival({ *store, survey->part, shape }, *store);
-        const float own = fit().evidence, other = rival.fit().evidence;
+        // Offset QPSK is BPSK at twice its rate, and its fit does not ask what can be foreseen.
+        const float own = fit().evidence + (shape.staggered ? fit().foreseen : 0);
+        const bool is_halves = shape.staggered && fit().points == 2 &&
+                               shape.sps > sampler.shape().sps * std::numbers::sqrt2;
+        const float other = rival.fit().evidence / (is_halves ? 2 : 1);
         trace(part.begin, "sps %.6g gives %.2f nats a symbol, and %ssps %.6g gives %.2f",
               sampler.shape().sps, own, shape.staggered ? "offset QPSK at " : "", shape.sps, other);
         if (other > std::max(clear_factor * own, 0.F) + clear_lead ||
@@ -37,8 +43,8 @@ void linear_reading::weigh_other_rates(signal_finder& finder, stretch part, cons
 
 void linear_reading::weigh_raw_samples(const signal_meter& raw, stretch part, double sps)
 {
-    // An Es/N0 of 6 dB, under which two fits are too rough to compare; and half a decibel.
-    constexpr float least_snr = 4, as_good = 0.89F;
+    // An Es/N0 of 6 dB, under which two fits are too rough to compare.
+    constexpr float least_snr = 4;
 
     auto found =
         raw.measure(part, sps, "measuring it with its tones", signal_finder::idle_patterns::count);
@@ -51,7 +57,8 @@ void linear_reading::weigh_raw_samples(const signal_meter& raw, stretch part, do
                      without = linear_fit::of(*store, sampler, whole.sampler.extent());
     raw.trace(part.begin, "it gives %.2f nats a symbol with its tones, and %.2f without",
               with.evidence, without.evidence);
-    if (with.snr > least_snr && with.evidence > std::max(as_good * without.evidence, clear_lead))
+    if (with.snr > least_snr &&
+        with.evidence > std::max(clear_factor * without.evidence, 0.F) + clear_lead)
         *this = std::move(whole);
 }
 

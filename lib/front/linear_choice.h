@@ -22,7 +22,7 @@ public:
     /// or what distortion has made of offset QPSK, which has no line of its own.
     void weigh_other_rates(signal_finder& finder, stretch part, const tracer& trace);
 
-    /// Takes the raw samples, if the signal is plainly no worse in those. A preamble's comb looks
+    /// Takes the raw samples, if the signal is plainly better in those. A preamble's comb looks
     /// like strangers' tones, and cancelling it harms the data beside it.
     void weigh_raw_samples(const signal_meter& raw, stretch part, double sps);
 

@@ -32,7 +32,7 @@ symbol_alphabet square_qam()
 
 linear_fit linear_fit::of(const sample_store& store, symbol_sampler sampler, stretch part)
 {
-    constexpr int quadrature = 4, order = 4;
+    constexpr int quadrature = 4, order = 24;
     static const std::array alphabets{ ring(quadrature), ring(2), ring(2 * quadrature),
                                        square_qam() };
 
@@ -73,10 +73,13 @@ linear_fit linear_fit::of(const sample_store& store, symbol_sampler sampler, str
         is_staggered ? 0
                      : -std::log(keying::unpredictable_share(values, keying::series(heard.count, 1),
                                                              1, order, tiny::symbol));
+    const float by_chance =
+        is_staggered ? 0 : static_cast<float>(order) / static_cast<float>(heard.count + 1);
     const sync_state learnt = fit.state.sync_at(fit.state.count() / 2);
     const auto per_symbol = static_cast<float>(sampler.items());
-    return { fit.evidence / static_cast<float>(items.size()) * per_symbol - foreseen, learnt.snr(),
-             static_cast<int>(best->points.size()), learnt.raw_frequency() * per_symbol };
+    return { fit.evidence / static_cast<float>(items.size()) * per_symbol - foreseen + by_chance,
+             foreseen - by_chance, learnt.snr(), static_cast<int>(best->points.size()),
+             learnt.raw_frequency() * per_symbol };
 }
 
 } // namespace gr::berd

@@ -21,12 +21,6 @@ constexpr float plain_evidence = 250;
 /// The factor by which cleaning must raise the SNR, or else what it took out was the signal's own.
 constexpr float worth_cleaning = 1.1F;
 
-/// The share by which one station's rate differs from another's.
-constexpr double rate_spread = 0.012;
-
-/// Of the line at a known rate. Noise passes it in about one try of ten.
-constexpr float least_strength = 10;
-
 } // namespace
 
 bool finder::was_cleaned(stretch part) const
@@ -60,19 +54,19 @@ std::vector<stretch> finder::pieces_of(stretch part)
     return pieces;
 }
 
-std::optional<sighting> finder::again(const channelizer& samples, scheme how) const
+std::optional<sighting> finder::again(const channelizer& samples, scheme how,
+                                      demodulation_task task) const
 {
     how.least_evidence /= 2; // this burst may be weaker
-    return judge(
-        demodulate(samples, std::move(how), { rate_spread, judged_symbols, least_strength }),
-        d_trace);
+    return judge(demodulate(samples, std::move(how), task), d_trace);
 }
 
-std::optional<sighting> finder::again(const scheme& how, const sample_store& source, stretch piece)
+std::optional<sighting> finder::again(const scheme& how, const sample_store& source, stretch piece,
+                                      demodulation_task task)
 {
     if (piece.size() < shortest_piece)
         return std::nullopt;
-    auto found = again(channelizer(baseband::of(source, piece), d_transforms), how);
+    auto found = again(channelizer(baseband::of(source, piece), d_transforms), how, task);
     if (found)
         found->source = &source;
     return found;
@@ -106,9 +100,10 @@ finder::in_either(stretch part,
     return found;
 }
 
-std::optional<sighting> finder::find(const scheme& how, stretch part)
+std::optional<sighting> finder::find(const scheme& how, stretch part, demodulation_task task)
 {
-    return in_either(part, [&](const sample_store& source) { return again(how, source, part); });
+    return in_either(part,
+                     [&](const sample_store& source) { return again(how, source, part, task); });
 }
 
 std::optional<sighting> finder::find(stretch part, std::int64_t from)
@@ -150,16 +145,20 @@ std::optional<unkeyed_signal> finder::name(stretch part)
 
 sighting finder::earliest(sighting seen, std::int64_t from)
 {
+    constexpr double rate_doubt = 1e-3; // for one station
     const auto length = std::llround(judged_symbols * seen.how.samples_per_symbol());
     // The bursts of a known scheme have been looked for already, but not its beginning.
     const int most_misses = knows(seen.how) ? 1 : std::numeric_limits<int>::max();
     std::int64_t end = seen.extent.begin;
     for (int misses = 0; end > from && misses < most_misses; end -= length - length / 2 / 2) {
         const stretch part = stretch{ end - length, end }.within({ from, end });
+        // The same burst needs no line, which a narrow filter leaves faint.
+        const demodulation_task same_station{ rate_doubt, judged_symbols,
+                                              misses == 0 ? 0 : another_burst.least_strength };
         std::optional<sighting> found;
         for (const stretch piece : steady_pieces(baseband::of(*seen.source, part)))
             if (!found)
-                found = again(seen.how, *seen.source, piece);
+                found = again(seen.how, *seen.source, piece, same_station);
         misses += found ? 0 : 1;
         seen = found.value_or(seen);
     }

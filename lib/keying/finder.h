@@ -6,6 +6,10 @@
 
 namespace gr::berd::keying {
 
+/// One station's rate differs from another's by up to a per cent. Noise gives a line of this
+/// strength in about one try of ten.
+constexpr demodulation_task another_burst{ 0.012, judged_symbols, 10 };
+
 /// Finds keyed signals, burst by burst. It remembers the last one's scheme, which then needs no
 /// line to stand out.
 class finder
@@ -28,7 +32,8 @@ public:
     std::optional<sighting> find(stretch part, std::int64_t from);
 
     /// A scheme that is given, in the better of the two kinds of samples.
-    std::optional<sighting> find(const scheme& how, stretch part);
+    std::optional<sighting> find(const scheme& how, stretch part,
+                                 demodulation_task task = another_burst);
 
     /// The first sighting of the same scheme since `from`, which may be that one itself.
     sighting earliest(sighting seen, std::int64_t from);
@@ -44,8 +49,10 @@ public:
 private:
     std::vector<stretch> pieces_of(stretch part);
     std::optional<sighting> search(const sample_store& source, stretch piece);
-    std::optional<sighting> again(const channelizer& samples, scheme how) const;
-    std::optional<sighting> again(const scheme& how, const sample_store& source, stretch piece);
+    std::optional<sighting> again(const channelizer& samples, scheme how,
+                                  demodulation_task task = another_burst) const;
+    std::optional<sighting> again(const scheme& how, const sample_store& source, stretch piece,
+                                  demodulation_task task = another_burst);
     std::optional<sighting>
     in_either(stretch part,
               const std::function<std::optional<sighting>(const sample_store&)>& look);

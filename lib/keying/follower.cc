@@ -26,10 +26,6 @@ constexpr float shortest_block = 1344, longest_block = 8000, block_evidence = 60
 /// Of a symbol's size. More is a click, or the hiss after a burst.
 constexpr float most_size = 1.7F;
 
-/// Over the fitted Es/N0: the odds that the signal is of some other kind, which the scheme fits in
-/// part. Those fit at up to about 6 dB, and the odds fall tenfold with each 2 dB.
-constexpr float even_odds_snr = 3.5F, odds_slope = 5;
-
 } // namespace
 
 follower::follower(sighting seen, std::int64_t from) : d_seen(std::move(seen))
@@ -55,7 +51,7 @@ symbol_clock follower::clock() const
     now.samples_per_symbol = how().samples_per_symbol();
     now.frequency = how().carrier();
     now.waveform = how().name();
-    now.keying = { .confidence = 1 / (1 + std::pow(even_odds_snr / d_seen.snr, odds_slope)),
+    now.keying = { .confidence = 1 / (1 + how().doubt),
                    .snr_db = 10 * std::log10(d_seen.snr),
                    .index = how().index(),
                    .bt = how().tones ? how().tones->bt : 0,
@@ -113,7 +109,8 @@ bool follower::step(std::int64_t last, fft_cache& transforms, symbol_writer& out
               }));
     d_last_symbols = { heard.symbols.begin() + std::max(own.begin, end - margin / 2),
                        heard.symbols.begin() + end };
-    d_position = heard.instants[std::clamp(shown, own.begin + 1, end) - 1] + now.samples_per_symbol / 2;
+    d_position =
+        heard.instants[std::clamp(shown, own.begin + 1, end) - 1] + now.samples_per_symbol / 2;
     d_until = d_position + now.samples_per_symbol *
                                std::clamp(block_evidence / std::max(heard.evidence, tiny::level),
                                           shortest_block, longest_block);

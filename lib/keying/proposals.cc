@@ -14,21 +14,11 @@
 #include "keying/detectors.h"
 #include "keying/occupancy.h"
 #include "keying/symbol_timing.h"
-#include "modem/kernels.h"
 
 namespace gr::berd::keying {
 namespace {
 
 using enum detector::kind;
-
-/// In nats. The equaliser, the rate and the run's ends win about half of that from noise.
-constexpr float least_evidence = 30;
-
-/// An Es/N0 of -4 dB. Levels under that look like noise in any block.
-constexpr float least_snr = 0.4F;
-
-/// An Es/N0 of 6 dB. Weaker BPSK needs the turbo equaliser and its carrier.
-constexpr float least_bpsk_snr = 4;
 
 /// Fewer symbols make no line.
 constexpr double least_symbols = 64;
@@ -50,47 +40,6 @@ constexpr float keyed_kurtosis = 1.55F;
 
 /// Of a band's power. Less is a carrier's leak. PM has so much at an index of 1.33 radians.
 constexpr float least_carrier = 0.05F;
-
-struct repetition {
-    float most = 0; ///< 1 for an idle pattern
-    float next = 0; ///< of neighbours: a half for symbols that are read at twice their rate
-};
-
-/// The correlation of the symbols with earlier ones.
-repetition repetition_of(const reception& heard)
-{
-    constexpr int lags = 32;
-    const int count = static_cast<int>(heard.symbols.size());
-    samples signs;
-    signs.zero(count + lags);
-    for (const range run : heard.present)
-        for (int k = run.begin; k < run.end; ++k)
-            signs.set(k, heard.symbols[k] > 0 ? 1 : -1);
-    const float total = kernel::energy(signs.at(), count) + 1;
-    repetition found;
-    for (int lag = lags; lag > 0; --lag) {
-        found.next = kernel::dot(signs.at(), signs.at(lag), count).real() / total;
-        found.most = std::max(found.most, std::abs(found.next));
-    }
-    return found;
-}
-
-/// Square tones are also levels at a higher rate, and tones of a whole index are also PM. A plain
-/// fit as tones is the simpler account, unless a carrier lies between them, where FSK has none.
-bool subsumes(const sighting& one, const sighting& other)
-{
-    constexpr float plain_merit = 1;                   // at an Es/N0 of about 8 dB
-    constexpr double same_rate = 0.98, between = 0.25; // the second in symbol rates
-    const auto has_carrier_in = [](const scheme& levels, const scheme& tones) {
-        return levels.has(residual_carrier) && tones.tones && tones.detectors.empty() &&
-               std::abs(levels.carrier() - tones.carrier()) * tones.samples_per_symbol() < between;
-    };
-    if (has_carrier_in(one.how, other.how))
-        return one.snr > other.snr / 2;
-    return one.how.tones && !other.how.tones && !one.may_be_linear && one.merit > plain_merit &&
-           other.how.rate > same_rate * one.how.rate &&
-           2 * one.extent.size() > other.extent.size() && !has_carrier_in(other.how, one.how);
-}
 
 class explorer
 {
@@ -151,10 +100,13 @@ private:
                     try_tones(audio, through, tones);
                 try_subcarrier(audio, through);
             });
-        // Plain BPSK is the linear search's, unless it has a line, by which the conditioner may have
-        // harmed it. But most other schemes fit it in part, and so must beat it.
-        if (best || line || spectrum.level({ occupied.centre, null_width * occupied.width }) < null_depth * spectrum.level(occupied))
-            behind(raw, {}, { suppressed_carrier, around(line.value_or(occupied.centre), for_levels) },
+        // Plain BPSK is the linear search's, unless it has a line, by which the conditioner may
+        // have harmed it. But most other schemes fit it in part, and so must beat it.
+        if (best || line ||
+            spectrum.level({ occupied.centre, null_width * occupied.width }) <
+                null_depth * spectrum.level(occupied))
+            behind(raw, {},
+                   { suppressed_carrier, around(line.value_or(occupied.centre), for_levels) },
                    [&](auto& signal, auto& through) { try_levels(signal, through, { 2 }); });
     }
 
@@ -227,9 +179,22 @@ private:
         const double doubt = 1 / (how.rate * signal.duration());
         const reception heard =
             demodulate(signal, timed_by, std::move(how), { doubt, judged_symbols });
-        if (auto found = judge(heard, d_trace); found && is_wanted(*found))
+        if (auto found = judge(heard, d_trace); found && is_wanted(*found)) {
+            found->how.doubt += falls_short(*found) ? 1 : 0;
             keep_better(best, std::move(found));
+        }
         return heard.present.empty() ? 0 : heard.snr;
+    }
+
+    /// Whether a fit is far worse than the spectrum's own SNR allows. Audio's floor says nothing.
+    bool falls_short(const sighting& seen) const
+    {
+        constexpr double share = 0.4, plenty = 50; // 4 dB, and 17 dB
+        const auto bands = d_spectrum.bands();
+        return !d_raw.is_real() && !bands.empty() &&
+               seen.snr < share * std::min(d_spectrum.snr_in(bands[0]) * bands[0].width *
+                                               seen.how.samples_per_symbol(),
+                                           plenty);
     }
 
     bool is_wanted(const sighting& seen) const
@@ -238,8 +203,11 @@ private:
         constexpr double near_zero = 0.1, middle = 0.35, probe = 0.16; // in symbol rates
         constexpr float least_near_zero = 0.3F;
         const scheme& how = seen.how;
-        const auto level_at = [&](double share) { return d_spectrum.level({ share * how.rate, probe * how.rate }); };
-        if (how.detectors.empty() && !how.tones && !*how.biphase && level_at(near_zero) < least_near_zero * level_at(middle))
+        const auto level_at = [&](double share) {
+            return d_spectrum.level({ share * how.rate, probe * how.rate });
+        };
+        if (how.detectors.empty() && !how.tones && !*how.biphase &&
+            level_at(near_zero) < least_near_zero * level_at(middle))
             return false;
         if (how.has(envelope) &&
             kurtosis_in(d_raw, how.detectors[0].around, seen.extent) < keyed_kurtosis)
@@ -258,50 +226,6 @@ private:
 };
 
 } // namespace
-
-std::optional<sighting> judge(const reception& heard, const tracer& trace)
-{
-    // MSK that may as well be biphase levels yields to them, unless they fit far worse.
-    constexpr float linear_handicap = 0.25F;
-    // Of its evidence for each symbol: what a fade of about 8 dB leaves a clean signal.
-    constexpr float least_share = 0.15F;
-
-    if (heard.present.empty() || !(heard.snr > least_snr))
-        return std::nullopt;
-    const scheme& how = heard.learnt;
-    int symbols = 0;
-    for (const range run : heard.present)
-        symbols += run.size();
-    const repetition repeats = repetition_of(heard);
-    const float news = static_cast<float>(symbols) * (1 - repeats.most);
-    const stretch extent{ std::llround(heard.instants[heard.present.front().begin]),
-                          std::llround(heard.instants[heard.present.back().end - 1]) };
-    const float evidence = heard.evidence * news;
-    trace(extent.begin,
-          "%s%s at sps %.6g, carrier %.5f, index %.2f, behind %zu detectors: %d symbols at %.1f dB "
-          "give %.0f nats (needs %.0f)%s",
-          how.name(), *how.biphase ? " in biphase" : "", how.samples_per_symbol(), how.carrier(),
-          how.index(), how.detectors.size(), symbols, 10 * std::log10(heard.snr), evidence,
-          least_evidence, heard.may_be_linear ? ", but it may be linear" : "");
-    if (!(evidence > least_evidence) || (how.is_plain_bpsk() && heard.snr < least_bpsk_snr))
-        return std::nullopt;
-
-    // Levels lie on one axis. The same eye on a carrier would also show that the other is empty.
-    const float empty_axis = how.tones ? 0 : std::log1p(heard.snr) - std::log1p(2 * heard.snr) / 2;
-    const float merit = heard.evidence + std::min(empty_axis, heard.evidence);
-    const float rank = merit * news * (1 - std::max(repeats.next, 0.F)) / heard.share *
-                       (heard.may_be_linear ? linear_handicap : 1);
-    scheme known = how;
-    known.least_evidence = least_share * heard.evidence;
-    return sighting{ known, extent, symbols, evidence, merit, rank, heard.snr, heard.may_be_linear };
-}
-
-void keep_better(std::optional<sighting>& best, std::optional<sighting> other)
-{
-    if (other && (!best || subsumes(*other, *best) ||
-                  (other->rank > best->rank && !subsumes(*best, *other))))
-        best = std::move(other);
-}
 
 std::optional<sighting> best_scheme(const channelizer& raw, const hints& told,
                                     std::optional<band> wanted, const tracer& trace)

@@ -46,6 +46,9 @@ struct scheme {
     /// clicks gives a little, so this is a share of what the signal has given.
     float least_evidence = 0;
 
+    /// The odds that the signal is of some other kind, which this fits in part.
+    float doubt = 0;
+
     bool has(detector::kind wanted) const
     {
         return std::ranges::count(detectors, wanted, &detector::of) > 0;

@@ -388,6 +388,7 @@ reception demodulate_tones(const channelizer& signal, const channelizer& frequen
 
     tone_pair& tones = *how.tones;
     const bool is_new = tones.oversampling == 0;
+    const bool needs_guess = tones.shift == 0;
     if (is_new) {
         tones.centre = tones.occupied.centre;
         tones.oversampling =
@@ -395,15 +396,15 @@ reception demodulate_tones(const channelizer& signal, const channelizer& frequen
                        least_oversampling, most_oversampling);
     }
     tone_fit fit(signal, timing, tones);
-    if (is_new) {
+    if (needs_guess) {
         const baseband low = frequency.low_pass(first_band * timing.rate, 2 * timing.rate);
         fit.guess(
             tabulate(timing.size(), [&](int k) { return low.at(timing.instants[k]).real(); }));
     }
-    for (int round = is_new ? -first_rounds : 0;
-         round <
-         later_rounds + (is_new && fit.is_distorted() ? rounds_for_echoes : 0) - (is_new ? 0 : 1);
-         ++round) {
+    const auto rounds = [&] {
+        return !is_new ? 1 : later_rounds + (fit.is_distorted() ? rounds_for_echoes : 0);
+    };
+    for (int round = is_new ? -first_rounds : 0; round < rounds(); ++round) {
         fit.improve(round >= 0);
         if (!fit.is_possible())
             return { std::move(how), {}, {} };

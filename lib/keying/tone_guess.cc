@@ -60,7 +60,8 @@ bool resembles_linear(std::span<const cfloat> samples, int per_symbol, const ser
                       double index, float signal_power)
 {
     constexpr double index_doubt = 0.03;
-    constexpr int window = 16; // symbols
+    constexpr int window = 16;         // symbols
+    constexpr float deviations = 2.4F; // which noise passes on both sides once in 10 000 times
 
     // The pulse's spectrum there, times that at the centre. Over the centre's power it is 0.33 for
     // MSK, 0.13 at a BT of 0.3, 0.55 for biphase and 0.71 for BPSK. An echo may take that anywhere,
@@ -75,7 +76,7 @@ bool resembles_linear(std::span<const cfloat> samples, int per_symbol, const ser
     const auto mixer =
         tabulate(length, [&](int i) { return taper[i] * turned(0.5 * i / per_symbol); });
     cfloat upper = 0, lower = 0;
-    float centre = tiny::level, mean = tiny::level;
+    float doubt = 0, centre = tiny::level, mean = tiny::level;
     for (int k = 0; k + window <= std::ssize(weights); k += window / 2) {
         cfloat middle = 0, above = 0, below = 0;
         for (int i = 0; i < length; ++i) {
@@ -86,10 +87,11 @@ bool resembles_linear(std::span<const cfloat> samples, int per_symbol, const ser
         }
         // The two are each other's mirror image about a tone, so their product has a steady phase.
         upper += weights[k] * middle * above, lower += weights[k] * middle * below;
+        doubt += power_of(weights[k] * middle) * (power_of(above) + power_of(below)) / 2;
         centre += weights[k] * power_of(middle);
     }
     const float both = std::sqrt(size_of(upper) * size_of(lower));
-    return both < least_of_mean * mean ||
+    return both < std::max(least_of_mean * mean, deviations * std::sqrt(doubt)) ||
            (both > most_of_centre * centre && both > most_of_mean * mean);
 }
 

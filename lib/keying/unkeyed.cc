@@ -93,6 +93,8 @@ std::optional<unkeyed_signal> name_unkeyed(const channelizer& raw)
 {
     // A constellation fits Gaussian samples not at all, and a ring in part.
     constexpr float on_noise = 0.05F, on_ring = 1;
+    // A line with so many times the power of all around it is a tone.
+    constexpr float bare_carrier = 3;
     // Keying that is too slow or too faint for a line looks like FM, about once in so many times.
     constexpr double fm_confidence = 0.9;
 
@@ -112,7 +114,7 @@ std::optional<unkeyed_signal> name_unkeyed(const channelizer& raw)
             named.waveform = "ofdm", named.keying.confidence = 1 / (1 + std::exp(-evidence));
             return unkeyed_signal{ named, on_noise };
         }
-    if (kurtosis > steady || !is_analogue(raw, wide))
+    if (kurtosis > steady || spectrum.carrier_of(bands[0], bare_carrier) || !is_analogue(raw, wide))
         return std::nullopt;
     named.waveform = "fm", named.keying.confidence = fm_confidence;
     return unkeyed_signal{ named, kurtosis < very_steady

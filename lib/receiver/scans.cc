@@ -39,6 +39,7 @@ void scans::restart(std::int64_t from)
     auto& weighed = all.front().among.alphabets;
     weighed.resize(candidates.alphabets.size());
     std::iota(weighed.begin(), weighed.end(), 0);
+    std::erase_if(weighed, [&](int alphabet) { return candidates.is_only_named(alphabet); });
 }
 
 int scans::slack() const

@@ -21,6 +21,9 @@ constexpr float plain_change = 2, least_change = 100;
 /// others, but seldom by so much.
 constexpr float plain_burst = 2;
 
+/// A name with less confidence may be a denser constellation's, if it fits at this SNR or more.
+constexpr float sure = 0.99F, least_dense_snr_db = 5;
+
 } // namespace
 
 void window_search::restart()
@@ -161,10 +164,10 @@ void window_search::search(const place& at)
     at.of.has_skipped = false;
     follow_uncoded(at, window.seen ? window.seen->estimate.alphabet : -1);
     d_shared.funds.note_miss();
-    if (!window.seen || window.seen->estimate.region.begin < at.step.end) // else it is the next's
-        note_miss(at, window);
-    else
+    if (window.seen && window.seen->estimate.region.begin >= at.step.end) // it is the next's
         at.of.plan.withdraw();
+    else if (!note_miss(at, window))
+        return;
     move_past(at);
 }
 
@@ -215,8 +218,9 @@ void window_search::note_silence(const place& at)
     move_past(at);
 }
 
-/// Reports what can be said of a step in which nothing decodes.
-void window_search::note_miss(const place& at, const inquiry& done)
+/// Reports what can be said of a step in which nothing decodes. False if it is to be searched again
+/// first, for more alphabets.
+bool window_search::note_miss(const place& at, const inquiry& done)
 {
     scan& one = at.of;
     findings_log& log = d_shared.log;
@@ -246,10 +250,27 @@ void window_search::note_miss(const place& at, const inquiry& done)
                         d_shared.is_cut_off(at.step.begin);
     news.symbol = std::clamp(news.symbol, at.step.begin, at.step.end);
     if (stands || (!names_modulation && news.code.empty()))
-        return;
-    if (done.seen && news.modulation != standing.modulation && d_shared.levels == 0)
+        return true;
+    if (done.seen && news.modulation != standing.modulation && d_shared.levels == 0) {
         weigh_none_of_these(d_shared.candidates, *done.seen, news);
+        if (news.confidence < sure && news.snr_db > least_dense_snr_db && weigh_every_alphabet(one))
+            return false;
+    }
     log.announce(std::move(news));
+    return true;
+}
+
+/// Those too that are only named. False if there are no more.
+bool window_search::weigh_every_alphabet(scan& one)
+{
+    const std::size_t before = one.among.alphabets.size();
+    for (int a = 0; a < std::ssize(d_shared.candidates.alphabets); ++a)
+        if (d_shared.candidates.is_only_named(a) &&
+            std::ranges::count(one.among.alphabets, a) == 0) {
+            one.among.alphabets.push_back(a), one.first_link.alphabets.push_back(a);
+            one.plan.forget_failures(), one.signal.reset(), d_recognizer = {};
+        }
+    return one.among.alphabets.size() > before;
 }
 
 void window_search::pass_over(const place& at)

@@ -43,7 +43,8 @@ private:
     situation situation_at(const place& at);
     bool starts_over(const place& at, const inquiry& done);
     void note_silence(const place& at);
-    void note_miss(const place& at, const inquiry& done);
+    bool note_miss(const place& at, const inquiry& done);
+    bool weigh_every_alphabet(scan& one);
     void pass_over(const place& at);
     void follow_uncoded(const place& at, int alphabet);
     void move_past(const place& at);

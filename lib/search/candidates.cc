@@ -115,6 +115,14 @@ selection candidate_set::select(const std::function<bool(const mcs&)>& wanted) c
     return chosen;
 }
 
+bool candidate_set::is_only_named(int alphabet) const
+{
+    const alphabet_group& group = alphabets[alphabet];
+    return !one_link && group.uncoded >= 0 && all[group.uncoded]->layout().formats.empty() &&
+           std::ranges::all_of(group.families,
+                               [](const family& one) { return one.members.empty(); });
+}
+
 std::vector<frame_format::sptr> candidate_set::formats_of(const mcs& scheme) const
 {
     std::vector<frame_format::sptr> formats;

@@ -46,12 +46,16 @@ struct candidate_set {
     /// those links apart, and weighs a scheme that they share only once.
     std::vector<frame_format::sptr> formats_of(const mcs& scheme) const;
 
+    /// Whether an alphabet is among those of several links only to be named: it has no code and no
+    /// frames.
+    bool is_only_named(int alphabet) const;
+
     std::vector<mcs::sptr> all;
     std::vector<alphabet_group> alphabets;
     bool one_link = true;
     const symbol_model* model = nullptr; ///< of them all
     bool taps_may_move = true; ///< which they do not behind a demodulator that has followed them
-    int preferred = -1;                  ///< a candidate that has been named elsewhere
+    int preferred = -1;        ///< a candidate that has been named elsewhere
 };
 
 /// Whether a scheme has no code, so that no parity check shows it.

@@ -105,7 +105,11 @@ class Modulator:
 
     def finish(self) -> Samples:
         """What the filter still holds."""
-        return self._modulated(np.zeros(len(self._recent))) if self._keying.is_keyed else np.zeros(0, np.complex64)
+        return (
+            self._modulated(np.zeros(len(self._recent)))
+            if self._keying.is_keyed
+            else np.zeros(0, np.complex64)
+        )
 
     def run(self, runs: Iterable[Samples]) -> Iterator[Samples]:
         yield from filter(len, map(self.push, runs))

@@ -13,7 +13,9 @@ READ = {
     "files": files,
     "truth": truth,
     "mixed": mixed,
+    "pulses": pulses,
+    "keyed": keyed,
 }
 
 # These hold signals that it does not read yet.
-UNREAD = {"pulses": pulses, "keyed": keyed, "packets": packets, "learn": learn}
+UNREAD = {"packets": packets, "learn": learn}

@@ -52,9 +52,13 @@ def _symbols(sender: Sender, payloads: Iterator[NDArray[np.uint8]]) -> Iterator[
 @click.option("--sps", default=1.0, show_default=True, help="Samples per symbol; 1 is no pulse.")
 @click.option("--rolloff", default=0.35, show_default=True, help="Of the root-raised-cosine pulse.")
 @click.option("--index", type=float, help="Of fsk, 4fsk, or pm in radians.  [default: 0.5, 0.27, 1.1]")
-@click.option("--bt", type=float, help="Of a keyed waveform's Gaussian filter; 0 is none.  [default: fsk 0.5, 4fsk 0.8]")
+@click.option(
+    "--bt", type=float, help="Of a keyed waveform's Gaussian filter; 0 is none.  [default: fsk 0.5, 4fsk 0.8]"
+)
 @click.option("--biphase", is_flag=True, help="Send each symbol as two opposite halves.")
-@click.option("--subcarrier", default=0.0, metavar="RATES", help="Put pm's symbols on one, at so many symbol rates.")
+@click.option(
+    "--subcarrier", default=0.0, metavar="RATES", help="Put pm's symbols on one, at so many symbol rates."
+)
 @click.option("--snr", type=float, metavar="DB", help="Add white noise, for this Es/N0.")
 @click.option("--paths", metavar="DELAY:DB,...", help="Echoes, with delays in symbols: 0:0,4.8:-3.")
 @click.option(
@@ -109,7 +113,9 @@ def transmit(
     pairing = framing.usual_pairing(modulation, code)
     sender = framing.sender(*pairing, key_values(link_options), information)
     keying = Keying(pairing[0], sps, index, bt, biphase, subcarrier)
-    runs: Iterator[NDArray[Any]] = Modulator(keying).run(_symbols(sender, _payloads(sender, source, codewords, seed)))
+    runs: Iterator[NDArray[Any]] = Modulator(keying).run(
+        _symbols(sender, _payloads(sender, source, codewords, seed))
+    )
     if not keying.is_keyed:
         pulse.check(sps / keying.chips, rolloff, staggered := sender.scheme.modulation.staggered)
         runs = runs if sps == keying.chips else pulse.shape(runs, sps / keying.chips, rolloff, staggered)

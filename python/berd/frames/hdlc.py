@@ -110,7 +110,11 @@ class HdlcDeframer:
             if is_closed and end - begin >= 8 * self._hdlc.least_bytes:
                 stuffed = [found.end() - 1 - begin for found in _STUFFED.finditer(text, begin, end)]
                 if (end - begin - len(stuffed)) % 8 == 0:
-                    flags = (begin - before) // len(FLAG) + (after - end) // len(FLAG) - text[before] * BROKEN_FLAG
+                    flags = (
+                        (begin - before) // len(FLAG)
+                        + (after - end) // len(FLAG)
+                        - text[before] * BROKEN_FLAG
+                    )
                     body = _low_bit_first(np.delete(llrs[begin:end], stuffed))
                     frames.append(self._readings(body, origin + begin, origin + end, flags))
         kept = max(runs[-1][0], runs[-1][1] - 8 * len(FLAG)) if runs else 0
