@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "front/acquisition.h"
 
+#include "modem/kernels.h"
+
 namespace gr::berd {
 namespace {
 
@@ -49,8 +51,13 @@ allowance allowance_of(const keying::scheme& how)
 
 bool overlap(stretch a, stretch b) { return 2 * a.within(b).size() > std::min(a.size(), b.size()); }
 
-/// An Es/N0 of 15 dB, at which BPSK has no errors to speak of.
-constexpr float open_snr = 32;
+/// Whether BPSK as keyed levels fits by no more than 1 dB worse, as it would with echoes. At 15 dB
+/// it has no errors to speak of.
+bool is_clean_enough(const sighting& seen, const linear_fit& fit)
+{
+    constexpr float as_good = 0.8F, open_snr = 32;
+    return seen.snr > as_good * std::min(fit.snr, open_snr);
+}
 
 /// Whether a signal is plainly shorter than what a scheme is judged on.
 bool is_short(stretch extent, double sps)
@@ -61,8 +68,8 @@ bool is_short(stretch extent, double sps)
 
 } // namespace
 
-acquisition::acquisition(const sample_store& raw, const sample_store& cleaned,
-                         const signal_hints& hints, const tracer& trace)
+acquisition::acquisition(sample_store& raw, const sample_store& cleaned, const signal_hints& hints,
+                         const tracer& trace)
     : finder(hints.frequency, trace), keyed(raw, cleaned, { hints.sps, hints.frequency }, trace),
       d_raw(raw), d_store(cleaned), d_tracked(&cleaned), d_trace(trace), d_sps(hints.sps),
       d_linear_only(hints.linear_only)
@@ -152,7 +159,8 @@ bool acquisition::explains_better(const sighting& seen, linear_reading& rival) c
     // A linear signal's idle pattern fits many schemes, though none of them plainly.
     const bool is_msk = std::abs(seen.how.index() - 0.5) < same_rate;
     if (!shape.is_baseband && fit.evidence + fit.foreseen > plain_linear_evidence &&
-        seen.how.doubt > most_doubt && (has_its_rate ? !is_msk : sps > 2 * shape.sps) &&
+        seen.how.doubt > most_doubt &&
+        (has_its_rate ? !is_msk && seen.snr < 2 * own_snr : sps > 2 * shape.sps) &&
         seen.how.detectors.empty())
         return false;
     if (seen.how.levels > 2 && fit.evidence > seen.merit)
@@ -168,7 +176,11 @@ bool acquisition::explains_better(const sighting& seen, linear_reading& rival) c
     if (fit.evidence < least_linear_evidence)
         return true;
     if (seen.how.is_plain_bpsk())
-        return false;
+        return 2 * fit.evidence < std::min(seen.merit, most_merit) ||
+               (is_clean_enough(seen, fit) &&
+                (keyed.knows(seen.how)
+                     ? is_short(seen.extent, sps)
+                     : seen.fills_its_samples && lies_in_noise(seen.extent, shape)));
     if (shape.is_baseband) // both read the same levels, and a fit on one axis counts half the noise
         return !has_its_rate || seen.snr > open_eye ||
                (fit.snr / 2 < 2 * seen.snr && is_short(seen.extent, sps));
@@ -189,6 +201,19 @@ bool acquisition::explains_better(const sighting& seen, linear_reading& rival) c
            allowed.evidence * std::min(fit.evidence, most_merit) * std::min(sps / shape.sps, 1.0);
 }
 
+std::optional<symbol_sampler> acquisition::reconsider(const symbol_sampler& sampler, stretch part)
+{
+    if (d_sps != 0)
+        return std::nullopt;
+    linear_reading now({ *d_tracked, part, sampler.shape() }, *d_tracked);
+    now.weigh_other_rates(finder, part, d_trace);
+    is_plain = now.fit().evidence > plain_linear_evidence;
+    const bool has_changed =
+        now.sampler.shape().is_outshone &&
+        std::abs(sampler.difference_to(now.sampler).rate) > signal_difference::most_rate;
+    return is_plain && has_changed ? std::optional(std::move(now.sampler)) : std::nullopt;
+}
+
 std::optional<sighting> acquisition::challenge(const symbol_sampler& sampler, stretch part)
 {
     auto seen = d_linear_only ? std::nullopt : keyed.find(part, part.begin);
@@ -199,14 +224,25 @@ std::optional<sighting> acquisition::challenge(const symbol_sampler& sampler, st
                : std::nullopt;
 }
 
+/// Whether nothing else need be tried, which would take longer than all the rest of a search. PM is
+/// BPSK once its carrier is cancelled, and bursts of BPSK are better demodulated one by one.
+bool acquisition::leaves_no_doubt(linear_reading& linear, stretch part) const
+{
+    return d_linear_only ||
+           (linear.explains_all() && !linear.sampler.shape().is_baseband &&
+            (linear.fit().points > 2 || !(keyed.was_cleaned(part) || keyed.level_changes(part))));
+}
+
 /// The best linear hypothesis for a stretch, which a sampler has found a signal in.
 linear_reading acquisition::best_reading(symbol_sampler first, stretch part)
 {
     linear_reading best(std::move(first), d_store);
-    if (d_sps == 0)
+    if (d_sps == 0 && !best.explains_all())
         best.weigh_other_rates(finder, part, d_trace);
-    if (keyed.was_cleaned(part.widened(window)))
+    if (keyed.was_cleaned(part.widened(window))) {
+        keyed.recall();
         best.weigh_raw_samples({ d_raw, finder, d_trace }, part, d_sps);
+    }
     return best;
 }
 
@@ -220,15 +256,41 @@ std::optional<linear_reading> acquisition::linear_rival(stretch part)
     return std::nullopt;
 }
 
-/// Offset QPSK's two lines are MSK's too, and show it where its own rate's line is too weak. Many
-/// symbols are needed to tell the two apart.
-std::optional<sighting> acquisition::as_msk(const linear_reading& linear)
+/// Whether there is only noise on both sides of a stretch, as there is not in a fade.
+bool acquisition::lies_in_noise(stretch burst, const signal_shape& shape) const
+{
+    constexpr int gap = 64, length = 384; // symbols
+    constexpr float most_rise = 1.3F;
+    const auto near = std::llround(gap * shape.sps), far = std::llround((gap + length) * shape.sps);
+    return std::ranges::all_of(std::array{ stretch{ burst.begin - far, burst.begin - near },
+                                           stretch{ burst.end + near, burst.end + far } },
+                               [&](stretch side) {
+                                   side = side.within(d_store.held());
+                                   return 2 * side.size() > far - near &&
+                                          kernel::energy(d_store.at(0, side.begin), side.size()) *
+                                                  shape.gain * shape.gain <
+                                              most_rise * shape.noise *
+                                                  static_cast<float>(side.size());
+                               });
+}
+
+/// MSK is offset QPSK, and BPSK a quarter of its rate off its band's centre. Those give its rate
+/// and its carrier where its own line is too weak. Many symbols are needed to tell it from them.
+std::optional<sighting> acquisition::as_msk(linear_reading& linear)
 {
     constexpr int symbols = 8 * keying::judged_symbols;
+    constexpr double quarter = 0.25;
     const signal_shape& shape = linear.sampler.shape();
-    const double rate = 2 / shape.sps;
-    const keying::tone_pair tones{ .occupied = { shape.frequency, rate },
-                                   .centre = shape.frequency,
+    const double rate = linear.sampler.items() / shape.sps;
+    double centre = shape.frequency;
+    if (!shape.staggered) {
+        const double off = linear.fit().frequency;
+        if (linear.fit().points != 2 || std::abs(off) < quarter / 2)
+            return std::nullopt;
+        centre += (off - std::copysign(quarter, off)) * rate;
+    }
+    const keying::tone_pair tones{ .occupied = { centre, rate },
+                                   .centre = centre,
                                    .shift = rate / 2 };
     return keyed.find({ .detectors = {}, .rate = rate, .tones = tones }, linear.sampler.extent(),
                       { 0, symbols });
@@ -238,10 +300,8 @@ std::optional<sighting> acquisition::as_msk(const linear_reading& linear)
 /// through the noise around it.
 std::optional<sighting> acquisition::as_burst(linear_reading& linear, stretch part)
 {
-    // Symbols by which its line places it only roughly. And it may fit by 1 dB worse, but not by
-    // what echoes would cost.
-    constexpr int margin = 2 * symbol_sampler::step_symbols;
-    constexpr float as_good = 0.8F;
+    constexpr int margin =
+        2 * symbol_sampler::step_symbols; // by which its line places it only roughly
 
     const signal_shape& shape = linear.sampler.shape();
     const stretch own = linear.sampler.extent(),
@@ -256,7 +316,7 @@ std::optional<sighting> acquisition::as_burst(linear_reading& linear, stretch pa
                      .rate = 1 / shape.sps,
                      .biphase = false },
                    room);
-    return seen && seen->snr > as_good * std::min(linear.fit().snr, open_snr) &&
+    return seen && is_clean_enough(*seen, linear.fit()) &&
                    seen->symbols > std::min(own.size() / shape.sps - margin / 2,
                                             double{ keying::judged_symbols - margin })
                ? seen
@@ -307,10 +367,11 @@ acquisition::decision acquisition::decide(const lead& found, std::int64_t done)
     }
 
     const auto from = std::max(done, part.begin - window / 2);
-    auto seen = d_linear_only ? std::nullopt : keyed.find({ from, part.end }, from);
-    if (linear && linear->sampler.shape().staggered && !d_linear_only &&
-        (!seen || seen->may_be_linear))
-        seen = as_msk(*linear);
+    const bool is_settled = linear && leaves_no_doubt(*linear, part);
+    auto seen = is_settled ? std::nullopt : keyed.find({ from, part.end }, from);
+    if (linear && !is_settled && (!seen || seen->may_be_linear || seen->how.is_plain_bpsk()))
+        if (auto msk = as_msk(*linear))
+            seen = std::move(msk);
     if (!linear && !seen)
         seen = std::get<sighting>(found.seen);
     if (seen) {
@@ -323,11 +384,11 @@ acquisition::decision acquisition::decide(const lead& found, std::int64_t done)
             if (!linear || seen->extent.begin < linear->sampler.extent().begin ||
                 linear->fit().evidence < least_linear_evidence)
                 return keyed.earliest(*seen, done);
-        } else if (!linear)
+        } else if (rival && (!linear || linear->fit().evidence < rival->fit().evidence / 2))
             linear = std::move(rival), measured_in = seen->extent;
     }
 
-    if (const auto named = d_linear_only ? std::nullopt : keyed.name(measured_in);
+    if (const auto named = is_settled ? std::nullopt : keyed.name(measured_in);
         named && linear->fit().evidence < named->linear_evidence) {
         unkeyed = named->named;
         return named_only{ measured_in.end };
@@ -335,7 +396,7 @@ acquisition::decision acquisition::decide(const lead& found, std::int64_t done)
     if (auto burst = as_burst(*linear, part))
         return keyed.earliest(*burst, done);
     d_tracked = linear->store;
-    is_plain = d_linear_only || linear->fit().evidence > plain_linear_evidence;
+    is_plain = is_settled || linear->fit().evidence > plain_linear_evidence;
     symbol_sampler* sampler = &linear->sampler;
     if (scout != nullptr) {
         const signal_shape own = sampler->shape(),

@@ -17,7 +17,7 @@ namespace gr::berd {
 class acquisition
 {
 public:
-    acquisition(const sample_store& raw, const sample_store& cleaned, const signal_hints& hints,
+    acquisition(sample_store& raw, const sample_store& cleaned, const signal_hints& hints,
                 const tracer& trace);
 
     signal_finder finder;
@@ -64,17 +64,25 @@ public:
     using decision = std::variant<lead, linear_signal, keying::sighting, named_only>;
     decision decide(const lead& found, std::int64_t done);
 
+    bool tracks_raw_samples() const { return d_tracked == &d_raw; }
+
     /// Whether the last linear signal's constellation was plain to see.
     bool is_plain = false;
+
+    /// Another rate for a stretch that a sampler follows, if that is plain there. The signal may
+    /// have begun with idle data, which show no rate.
+    std::optional<symbol_sampler> reconsider(const symbol_sampler& sampler, stretch part);
 
     /// A keyed signal in a stretch that a sampler follows, if that explains it better.
     std::optional<keying::sighting> challenge(const symbol_sampler& sampler, stretch part);
 
 private:
     std::optional<keying::sighting> scan_keyed(const scanner& windows);
+    bool leaves_no_doubt(linear_reading& linear, stretch part) const;
     linear_reading best_reading(symbol_sampler first, stretch part);
     std::optional<linear_reading> linear_rival(stretch part);
-    std::optional<keying::sighting> as_msk(const linear_reading& linear);
+    std::optional<keying::sighting> as_msk(linear_reading& linear);
+    bool lies_in_noise(stretch burst, const signal_shape& shape) const;
     std::optional<keying::sighting> as_burst(linear_reading& linear, stretch part);
     symbol_sampler earliest(symbol_sampler sampler, std::int64_t start);
     bool explains_better(const keying::sighting& seen, linear_reading& rival) const;

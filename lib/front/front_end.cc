@@ -136,7 +136,10 @@ public:
         }
         while (!samples.empty()) {
             const auto count = std::min(samples.size(), d_conditioner.room());
-            d_raw.append(samples.first(count));
+            if (needs_raw_samples())
+                d_raw.append(samples.first(count));
+            else
+                d_raw.restart(end() + static_cast<std::int64_t>(count));
             d_conditioner.push(samples.first(count));
             samples = samples.subspan(count);
             run({ .end = d_store.held().end, .final = false });
@@ -168,6 +171,16 @@ private:
     bool bypassed() const { return d_sps == 1; }
     signal_meter meter() { return d_acquisition.meter(); }
 
+    /// Keeping them would slow a locked stream by a tenth.
+    bool needs_raw_samples() const
+    {
+        return !std::holds_alternative<tracking>(d_state) || !d_acquisition.is_plain ||
+               d_acquisition.tracks_raw_samples() || !d_waveforms.empty();
+    }
+
+    /// Whether the linear signal has yet to show a constellation, and may still be read otherwise.
+    bool is_in_doubt() const { return !d_acquisition.is_plain && d_challenged.size() < longest; }
+
     /// Tells the rest of an array that it tracks nothing from a sample on.
     void withdraw(std::int64_t sample) const
     {
@@ -180,7 +193,10 @@ private:
         while (auto next = std::visit([&](auto& now) { return advance(now, samples); }, d_state))
             d_state = std::move(*next);
         for (sample_store* store : { &d_store, &d_raw })
-            store->release(d_done - sampler_reach() - kept_behind);
+            store->release((std::holds_alternative<tracking>(d_state) && is_in_doubt()
+                                ? d_challenged.begin
+                                : d_done) -
+                           sampler_reach() - kept_behind);
     }
 
     /// The samples that a step of the present signal spans, if there is one.
@@ -213,6 +229,8 @@ private:
     {
         const bool last = samples.final && windows.until() + window >= samples.end;
         auto found = d_acquisition.scan(windows, effort, d_done, last);
+        if (!found && windows.is_white() && d_waveforms.empty())
+            d_raw.release(windows.until() - window);
         if (!found) {
             if (d_acquisition.unkeyed)
                 name_until(windows.until());
@@ -380,7 +398,8 @@ private:
         const int lead_in = start == d_store.held().begin ? 0 : pulse_tail;
         sampler.seek(static_cast<double>(start) - lead_in * shape.sps);
         out.announce(restart);
-        d_acquisition.keyed.remember({});
+        if (d_acquisition.is_plain)
+            d_acquisition.keyed.remember({});
         d_challenged = { start, extent.end + window };
         return { signal_track(std::move(sampler), d_done, std::max(extent.end, d_done + 1)) };
     }
@@ -399,10 +418,14 @@ private:
                 return std::nullopt;
             now.signal.step(meter(), out);
             d_done = now.signal.done();
-            if (!d_acquisition.is_plain && d_done >= d_challenged.end &&
-                d_challenged.size() < longest) {
+            if (is_in_doubt() && d_done >= d_challenged.end) {
+                const stretch part{ d_done - 2 * window, d_done };
                 d_challenged.end = d_done + d_challenged.size();
-                if (auto keyed = challenge(now.signal, { d_done - 2 * window, d_done }))
+                if (auto other = d_acquisition.reconsider(sampler, part))
+                    return begin_tracking(std::move(*other),
+                                          std::max(d_challenged.begin, d_store.held().begin));
+                if (auto keyed =
+                        d_acquisition.is_plain ? std::nullopt : challenge(now.signal, part))
                     return keyed;
             }
         }

@@ -21,6 +21,23 @@ const linear_fit& linear_reading::fit()
     return d_fit ? *d_fit : d_fit.emplace(linear_fit::of(*store, sampler, sampler.extent()));
 }
 
+bool linear_reading::explains_all()
+{
+    // Of the spectrum's Es/N0, up to 18 dB; and nats a symbol.
+    constexpr float least_share = 0.75F, plenty = 63, least_evidence = 0.08F, most_foreseen = 0.08F;
+    // Any steady envelope is 8PSK below 12 dB, and MSK is BPSK a quarter of its rate off its
+    // centre.
+    constexpr int on_ring = 8;
+    constexpr float least_snr_on_ring = 16, most_off_centre = 0.125F;
+
+    const linear_fit& own = fit();
+    return !sampler.shape().staggered && own.evidence > least_evidence &&
+           own.foreseen < most_foreseen &&
+           own.snr > least_share * std::min(sampler.snr(), plenty) &&
+           (own.points != on_ring || own.snr > least_snr_on_ring) &&
+           (own.points != 2 || std::abs(own.frequency) < most_off_centre);
+}
+
 void linear_reading::weigh_other_rates(signal_finder& finder, stretch part, const tracer& trace)
 {
     const auto survey = finder.survey(*store, part);
@@ -28,8 +45,8 @@ void linear_reading::weigh_other_rates(signal_finder& finder, stretch part, cons
          survey ? finder.rivals(*survey, sampler.shape()) : std::vector<signal_shape>()) {
         shape.is_outshone = true;
         linear_reading rival({ *store, survey->part, shape }, *store);
-        // Offset QPSK is BPSK at twice its rate, and its fit does not ask what can be foreseen.
-        const float own = fit().evidence + (shape.staggered ? fit().foreseen : 0);
+        // Offset QPSK is BPSK at twice its rate.
+        const float own = fit().evidence;
         const bool is_halves = shape.staggered && fit().points == 2 &&
                                shape.sps > sampler.shape().sps * std::numbers::sqrt2;
         const float other = rival.fit().evidence / (is_halves ? 2 : 1);

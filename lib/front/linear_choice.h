@@ -18,6 +18,10 @@ public:
     /// On its extent. It is made when it is first asked for.
     const linear_fit& fit();
 
+    /// Whether a constellation fits as well as the spectrum's own SNR allows, and is not one that
+    /// FSK passes for.
+    bool explains_all();
+
     /// Takes the rate that demodulates best. The strongest line may be a harmonic of square pulses,
     /// or what distortion has made of offset QPSK, which has no line of its own.
     void weigh_other_rates(signal_finder& finder, stretch part, const tracer& trace);

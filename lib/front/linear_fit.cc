@@ -2,12 +2,20 @@
 #include "front/linear_fit.h"
 
 #include "keying/series.h"
+#include "search/activity.h"
 #include "search/blind_fit.h"
 
 namespace gr::berd {
 namespace {
 
-constexpr int most_symbols = 1024, taps = 6, rounds = 4;
+constexpr int taps = 6, rounds = 4;
+
+/// Symbols that are sampled, and those of their longest burst that are fitted. Offset QPSK's
+/// carrier needs more.
+constexpr int most_sampled = 3072, most_fitted = 1024;
+
+/// In nats a symbol: a fit that needs no second start.
+constexpr float clear_fit = 0.25F;
 
 symbol_alphabet ring(int points)
 {
@@ -28,31 +36,19 @@ symbol_alphabet square_qam()
              side };
 }
 
-} // namespace
-
-linear_fit linear_fit::of(const sample_store& store, symbol_sampler sampler, stretch part)
+linear_fit fit_of(const sample_store& symbols, stretch burst, const symbol_model& model,
+                  channel_start from)
 {
     constexpr int quadrature = 4, order = 24;
     static const std::array alphabets{ ring(quadrature), ring(2), ring(2 * quadrature),
                                        square_qam() };
 
-    const double sps = sampler.shape().sps;
-    const double length = std::min<double>(part.size(), most_symbols * sps);
-    const double from = static_cast<double>(part.begin) + (part.size() - length) / 2;
-    std::vector<cfloat> items;
-    sampler.seek(from);
-    do
-        sampler.step(store, items);
-    while (sampler.position() + symbol_sampler::step_symbols * sps / 2 < from + length);
-    sample_store symbols(1);
-    symbols.append(items);
-
-    const bool is_staggered = sampler.shape().staggered;
-    sync_state sync = sync_state::measure(symbols, symbols.held(), true);
-    sync.model = is_staggered ? &offset_qpsk_model() : &linear_model();
+    const bool is_staggered = model.is_widely_linear();
+    sync_state sync = sync_state::measure(symbols, burst, false);
+    sync.model = &model;
     window state;
-    state.open(symbols, symbols.held(), sync);
-    sync.model->start(state, sync.model->starts(taps * sampler.items())[0], alphabets[0]);
+    state.open(symbols, burst, sync);
+    sync.model->start(state, from, alphabets[0]);
     state.forget();
     state.smooth();
 
@@ -68,18 +64,54 @@ linear_fit linear_fit::of(const sample_store& store, symbol_sampler sampler, str
 
     // The equaliser takes the symbols for independent, which those of a tone or a harmonic are not.
     const auto heard = fit.state.equalized(fit.state.whole_symbols());
-    const auto values = keying::tabulate(heard.count, [&](int i) { return heard.value[i]; });
-    const float foreseen =
-        is_staggered ? 0
-                     : -std::log(keying::unpredictable_share(values, keying::series(heard.count, 1),
-                                                             1, order, tiny::symbol));
-    const float by_chance =
-        is_staggered ? 0 : static_cast<float>(order) / static_cast<float>(heard.count + 1);
+    const auto values =
+        keying::tabulate(heard.count, [&, first = fit.state.whole_symbols().begin](int i) {
+            return !is_staggered                  ? heard.value[i]
+                   : fit.state.is_real(first + i) ? heard.value.re[i]
+                                                  : heard.value.im[i];
+        });
+    const float foreseen = -std::log(keying::unpredictable_share(
+        values, keying::series(heard.count, 1), 1, order, tiny::symbol));
+    const float by_chance = static_cast<float>(order) / static_cast<float>(heard.count + 1);
     const sync_state learnt = fit.state.sync_at(fit.state.count() / 2);
-    const auto per_symbol = static_cast<float>(sampler.items());
-    return { fit.evidence / static_cast<float>(items.size()) * per_symbol - foreseen + by_chance,
+    const auto per_symbol = static_cast<float>(model.samples_per_symbol());
+    return { fit.evidence / static_cast<float>(burst.size()) * per_symbol - foreseen + by_chance,
              foreseen - by_chance, learnt.snr(), static_cast<int>(best->points.size()),
              learnt.raw_frequency() * per_symbol };
+}
+
+} // namespace
+
+linear_fit linear_fit::of(const sample_store& store, symbol_sampler sampler, stretch part)
+{
+    const double sps = sampler.shape().sps;
+    const double length = std::min<double>(part.size(), most_sampled * sps);
+    const double from = static_cast<double>(part.begin) + (part.size() - length) / 2;
+    std::vector<cfloat> items;
+    sampler.seek(from);
+    do
+        sampler.step(store, items);
+    while (sampler.position() + symbol_sampler::step_symbols * sps / 2 < from + length);
+    sample_store symbols(1);
+    symbols.append(items);
+
+    const bool is_staggered = sampler.shape().staggered;
+    const auto runs = activity::loud_runs(symbols, symbols.held());
+    stretch burst = runs.empty() ? symbols.held() : runs[0];
+    if (!is_staggered && burst.size() > most_fitted)
+        burst = burst.widened((most_fitted - burst.size()) / 2);
+    const symbol_model& model = is_staggered ? offset_qpsk_model() : linear_model();
+    const int length_of_taps = taps * sampler.items();
+    const auto fit_from = [&](channel_start::method how, int lead) {
+        return fit_of(symbols, burst, model, { how, length_of_taps, lead });
+    };
+    // Bits that are not scrambled mislead the one start, and strong echoes the other.
+    const linear_fit first =
+        fit_from(channel_start::method::dominant_path, is_staggered ? 0 : taps / 2 - 1);
+    if (first.evidence > clear_fit)
+        return first;
+    const linear_fit second = fit_from(channel_start::method::least_gaussian, 0);
+    return second.evidence + second.foreseen > first.evidence + first.foreseen ? second : first;
 }
 
 } // namespace gr::berd

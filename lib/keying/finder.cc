@@ -23,6 +23,19 @@ constexpr float worth_cleaning = 1.1F;
 
 } // namespace
 
+void finder::recall()
+{
+    const stretch raw = d_raw.held(), missing{ d_cleaned.held().begin, raw.begin };
+    if (missing.size() <= 0 || d_cleaned.held().end < raw.begin)
+        return;
+    std::vector<cfloat> values(missing.size() + raw.size());
+    kernel::interleave(d_cleaned.at(0, missing.begin), 1, std::span(values).first(missing.size()));
+    if (raw.size() > 0)
+        kernel::interleave(d_raw.at(0, raw.begin), 1, std::span(values).last(raw.size()));
+    d_raw.restart(missing.begin);
+    d_raw.append(values);
+}
+
 bool finder::was_cleaned(stretch part) const
 {
     constexpr float noticeable = 0.02F; // of the power
@@ -102,12 +115,14 @@ finder::in_either(stretch part,
 
 std::optional<sighting> finder::find(const scheme& how, stretch part, demodulation_task task)
 {
+    recall();
     return in_either(part,
                      [&](const sample_store& source) { return again(how, source, part, task); });
 }
 
 std::optional<sighting> finder::find(stretch part, std::int64_t from)
 {
+    recall();
     part = part.within(d_cleaned.held());
     auto pieces = pieces_of(part);
     const bool is_cut = pieces.size() > 1;
@@ -134,7 +149,8 @@ std::optional<sighting> finder::find(stretch part, std::int64_t from)
 
 std::optional<unkeyed_signal> finder::name(stretch part)
 {
-    const baseband samples = baseband::of(d_raw, part);
+    const baseband samples =
+        baseband::of(d_raw.held().begin > part.begin ? d_cleaned : d_raw, part);
     auto found = samples.size() < shortest_piece ? std::nullopt
                                                  : name_unkeyed(channelizer(samples, d_transforms));
     if (found)

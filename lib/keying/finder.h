@@ -17,10 +17,14 @@ class finder
 public:
     /// The `cleaned` samples are without tones and impulses. Those may be the signal's own, so
     /// wherever they differ from the `raw` ones, both are tried.
-    finder(const sample_store& raw, const sample_store& cleaned, hints told, tracer trace)
+    finder(sample_store& raw, const sample_store& cleaned, hints told, tracer trace)
         : d_raw(raw), d_cleaned(cleaned), d_told(told), d_trace(std::move(trace))
     {
     }
+
+    /// Raw samples are not kept where nothing is expected of them. This puts the cleaned ones in
+    /// their place.
+    void recall();
 
     /// Whether the two differ plainly in a stretch.
     bool was_cleaned(stretch part) const;
@@ -57,7 +61,8 @@ private:
     in_either(stretch part,
               const std::function<std::optional<sighting>(const sample_store&)>& look);
 
-    const sample_store &d_raw, &d_cleaned;
+    sample_store& d_raw;
+    const sample_store& d_cleaned;
     hints d_told;
     tracer d_trace;
     fft_cache d_transforms;

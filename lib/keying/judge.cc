@@ -70,21 +70,26 @@ bool subsumes(const sighting& one, const sighting& other)
 {
     constexpr float plain_merit = 1;                   // at an Es/N0 of about 8 dB
     constexpr double same_rate = 0.98, between = 0.25; // the second in symbol rates
-    const auto has_carrier_in = [](const scheme& levels, const scheme& tones) {
-        return levels.has(residual_carrier) && tones.tones && tones.detectors.empty() &&
-               std::abs(levels.carrier() - tones.carrier()) * tones.samples_per_symbol() < between;
+    const auto has_carrier_in = [](const scheme& pm, const scheme& rival) {
+        return pm.has(residual_carrier) && !rival.has(residual_carrier) && !rival.has(envelope) &&
+               std::abs(pm.carrier() - rival.carrier()) * rival.samples_per_symbol() < between;
     };
     // MSK that may as well be biphase levels yields to them, unless they fit far worse.
     constexpr float least_rank_share = 0.25F;
     if (other.may_be_linear && !one.how.tones && *one.how.biphase)
         return one.rank > least_rank_share * other.rank;
-    // PM with no subcarrier is BPSK beside its carrier.
-    if (has_carrier_in(one.how, other.how) ||
-        (one.how.has(residual_carrier) && other.how.is_plain_bpsk()))
+    // A faster reading of the same levels has more symbols to count, but a smaller eye.
+    if (!one.how.tones && !other.how.tones && one.how.levels == other.how.levels &&
+        one.how.rate < other.how.rate && one.how.detectors.size() == other.how.detectors.size() &&
+        one.snr > 2 * other.snr && 2 * one.evidence > other.evidence)
+        return true;
+    // PM is also BPSK beside its carrier, and FM of other tones.
+    if (has_carrier_in(one.how, other.how))
         return one.snr > other.snr / 2;
     return one.how.tones && !other.how.tones && !one.may_be_linear && one.merit > plain_merit &&
            other.how.rate > same_rate * one.how.rate &&
-           2 * one.extent.size() > other.extent.size() && !has_carrier_in(other.how, one.how);
+           2 * one.extent.size() > other.extent.size() &&
+           !(has_carrier_in(other.how, one.how) && other.snr > one.snr / 2);
 }
 
 } // namespace
@@ -93,6 +98,7 @@ std::optional<sighting> judge(const reception& heard, const tracer& trace)
 {
     // Of its evidence for each symbol: what a fade of about 8 dB leaves a clean signal.
     constexpr float least_share = 0.15F;
+    constexpr double nearly_all = 0.85;
 
     if (heard.present.empty() || !(heard.snr > least_snr))
         return std::nullopt;
@@ -121,9 +127,16 @@ std::optional<sighting> judge(const reception& heard, const tracer& trace)
     scheme known = how;
     known.doubt = std::max(how.doubt, doubt_of(heard, symbols, evidence, repeats));
     known.least_evidence = least_share * heard.evidence;
-    return sighting{
-        known, extent, symbols, evidence, merit, rank, heard.snr, heard.may_be_linear
-    };
+    return sighting{ known,
+                     extent,
+                     symbols,
+                     evidence,
+                     merit,
+                     rank,
+                     heard.snr,
+                     heard.may_be_linear,
+                     heard.share == 1 &&
+                         symbols > nearly_all * static_cast<double>(heard.symbols.size()) };
 }
 
 void keep_better(std::optional<sighting>& best, std::optional<sighting> other)

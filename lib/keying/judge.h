@@ -16,6 +16,7 @@ struct sighting {
     float rank;     ///< among other schemes for the same samples
     float snr;      ///< Es/N0
     bool may_be_linear;
+    bool fills_its_samples; ///< whether it was judged on all of them, and is present in nearly all
     const sample_store* source = nullptr; ///< in which it was seen
 };
 

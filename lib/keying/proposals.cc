@@ -23,8 +23,8 @@ using enum detector::kind;
 /// Fewer symbols make no line.
 constexpr double least_symbols = 64;
 
-/// Of the samples' rate: the highest that levels are sought at.
-constexpr double highest_keying = 0.52;
+/// Of the samples' rate: the highest that levels are sought at, and tones.
+constexpr double highest_keying = 0.52, highest_tones = 0.8;
 
 /// Of the strongest lines, so many are judged.
 constexpr std::size_t most_lines = 4;
@@ -37,6 +37,9 @@ constexpr float steady_kurtosis = 1.4F;
 
 /// Of a band's envelope: OOK has 2. BPSK's dips at its transitions look like two levels too.
 constexpr float keyed_kurtosis = 1.55F;
+
+/// Filtered BPSK has more than this. FSK of a whole index has two levels on one axis too.
+constexpr float filtered_kurtosis = 1.12F;
 
 /// Of a band's power. Less is a carrier's leak. PM has so much at an index of 1.33 radians.
 constexpr float least_carrier = 0.05F;
@@ -169,7 +172,7 @@ private:
         const channelizer frequency(soft_discriminator(signal, occupied), signal.transforms());
         for (const double rate :
              rates_in(frequency, lowest * occupied.width,
-                      std::min(highest * occupied.width, highest_keying * signal.sample_rate())))
+                      std::min(highest * occupied.width, highest_tones * signal.sample_rate())))
             try_scheme(signal, frequency, { through, rate, tone_pair{ occupied } });
     }
 
@@ -209,8 +212,9 @@ private:
         if (how.detectors.empty() && !how.tones && !*how.biphase &&
             level_at(near_zero) < least_near_zero * level_at(middle))
             return false;
-        if (how.has(envelope) &&
-            kurtosis_in(d_raw, how.detectors[0].around, seen.extent) < keyed_kurtosis)
+        if ((how.has(envelope) || how.is_plain_bpsk()) &&
+            kurtosis_in(d_raw, how.detectors[0].around, seen.extent) <
+                (how.has(envelope) ? keyed_kurtosis : filtered_kurtosis))
             return false;
         const double width = how.detectors.empty() ? how.rate + (how.tones ? how.tones->shift : 0)
                                                    : how.detectors[0].around.width;

@@ -86,9 +86,11 @@ public:
         move_centre((low + high) / 2);
     }
 
-    bool is_possible() const
+    /// The waveforms may be further from the ideal while they are being learnt.
+    bool is_possible(bool is_learnt) const
     {
-        return index() > least_index && index() < d_per_symbol && d_ideal_share > least_ideal_share;
+        return index() > least_index && index() < d_per_symbol &&
+               d_ideal_share > least_ideal_share / (is_learnt ? 1 : 2);
     }
 
     bool is_distorted() const { return d_ideal_share < distorted; }
@@ -406,7 +408,7 @@ reception demodulate_tones(const channelizer& signal, const channelizer& frequen
     };
     for (int round = is_new ? -first_rounds : 0; round < rounds(); ++round) {
         fit.improve(round >= 0);
-        if (!fit.is_possible())
+        if (!fit.is_possible(round + 1 == rounds()))
             return { std::move(how), {}, {} };
     }
     fit.decide(false);

@@ -1,13 +1,31 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/keyed_frames.h"
 
-#include "equalizer/tiny.h"
-
 namespace gr::berd {
 namespace {
 
 /// Symbols that are read at a time, which a live frame may wait for.
 constexpr int step_length = 2048;
+
+/// LLRs for levels of unit size, and the least noise among them. That is measured in short pieces,
+/// as a burst lies between stretches of hiss.
+std::pair<std::vector<llr>, float> soft_bits(std::span<const float> levels)
+{
+    constexpr std::size_t piece = 64;
+    constexpr float least_noise = 0.02F;
+    std::vector<llr> bits;
+    float least = 1;
+    for (std::size_t from = 0; from < levels.size(); from += piece) {
+        const auto some = levels.subspan(from, std::min(piece, levels.size() - from));
+        float noise = 0;
+        for (const float level : some)
+            noise += std::norm(std::abs(level) - 1) / static_cast<float>(some.size());
+        least = std::min(least, noise = std::max(noise, least_noise));
+        for (const float level : some)
+            bits.push_back(-2 * level / noise);
+    }
+    return { std::move(bits), least };
+}
 
 } // namespace
 
@@ -35,15 +53,8 @@ bool keyed_frames::step()
     if (part.size() < (d_shared.is_ending ? 1 : step_length))
         return false;
 
-    const float* levels = d_shared.store.at(0, part.begin).re;
-    float noise = tiny::symbol;
-    for (const float level : std::span(levels, part.size()))
-        noise += std::norm(std::abs(level) - 1) / static_cast<float>(part.size());
-    // The hiss between bursts is no reason to doubt their bits, nor a clean eye to be sure of them.
-    constexpr float least_noise = 0.1F, most_noise = 0.5F;
-    std::vector<llr> bits;
-    for (const float level : std::span(levels, part.size()))
-        bits.push_back(-2 * level / std::clamp(noise, least_noise, most_noise));
+    const auto [bits, noise] =
+        soft_bits({ d_shared.store.at(0, part.begin).re, static_cast<std::size_t>(part.size()) });
     d_heard.symbol = part.begin;
     d_heard.estimate = { 0, { 1 }, { 2 * noise } };
     d_heard.snr_db = to_db(1 / noise / 2);

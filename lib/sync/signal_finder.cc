@@ -319,9 +319,11 @@ std::optional<signal_shape> signal_finder::find_like(const sample_survey& survey
 std::vector<signal_shape> signal_finder::rivals(const sample_survey& survey,
                                                 const signal_shape& found)
 {
-    // A rate, as shares of the band that its signal occupies: from square pulses to no roll-off.
-    constexpr double lowest_rate = 0.5, highest_rate = 1.1;
-    constexpr int highest_harmonic = 16;
+    // Of the band that a signal occupies. Square pulses have a rate of two thirds of it.
+    constexpr double lowest_rate = 0.5;
+    constexpr int highest_harmonic = 10;
+    // In symbol rates. BPSK is offset QPSK at half its rate too, a quarter of it off its centre.
+    constexpr double most_off_centre = 0.2;
 
     std::vector<signal_shape> shapes;
     const double occupied =
@@ -329,14 +331,15 @@ std::vector<signal_shape> signal_finder::rivals(const sample_survey& survey,
     for (int harmonic = 2; harmonic <= highest_harmonic; ++harmonic) {
         signal_shape slower = found;
         slower.sps *= harmonic, slower.staggered = false;
-        if (1 / slower.sps > lowest_rate * occupied && 1 / slower.sps < highest_rate * occupied)
+        if (1 / slower.sps > lowest_rate * occupied)
             if (auto shape = find_like(survey, slower))
                 shapes.push_back(*shape), shapes.back().is_baseband = found.is_baseband;
     }
     if (!found.staggered && !found.is_baseband) {
         const auto spectrum = spectrum_of(survey.values, 0);
         if (auto shape = find_staggered({ survey, spectrum, 0, false, idle_patterns::do_not_count,
-                                          survey.real, d_frequency }))
+                                          survey.real, d_frequency });
+            shape && std::abs(shape->frequency - found.frequency) * found.sps < most_off_centre)
             shapes.push_back(*shape);
     }
     return shapes;

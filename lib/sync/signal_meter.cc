@@ -21,10 +21,15 @@ std::optional<symbol_sampler> signal_meter::measure(stretch part, double sps, co
 std::optional<symbol_sampler> signal_meter::measure_beside(const signal_shape& known, stretch part,
                                                            double sps, const char* purpose) const
 {
+    constexpr double harmonic_tolerance = 0.01;
     if (const auto survey = known.is_outshone ? finder.survey(store, part) : std::nullopt)
         if (const auto shape = finder.find_like(*survey, known))
             return symbol_sampler(store, survey->part, *shape);
-    return measure(part, sps, purpose);
+    auto found = measure(part, sps, purpose);
+    const bool is_its_harmonic =
+        found && known.is_outshone && found->shape().sps < known.sps &&
+        std::abs(std::remainder(known.sps / found->shape().sps, 1)) < harmonic_tolerance;
+    return is_its_harmonic ? std::nullopt : found;
 }
 
 bool signal_meter::agree(const symbol_sampler& known, const symbol_sampler& found) const

@@ -55,6 +55,9 @@ public:
     /// The line's height of late, over the power.
     float line_share() const { return d_expected.height / d_expected.power; }
 
+    /// Es/N0, by the spectrum's floor.
+    float snr() const { return d_expected.power / d_shape.noise - 1; }
+
     /// Where in `part` the line was.
     stretch extent() const { return d_extent; }
 

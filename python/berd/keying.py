@@ -105,11 +105,10 @@ class Modulator:
 
     def finish(self) -> Samples:
         """What the filter still holds."""
-        return (
-            self._modulated(np.zeros(len(self._recent)))
-            if self._keying.is_keyed
-            else np.zeros(0, np.complex64)
-        )
+        before = self._samples
+        rest = self._modulated(np.zeros(len(self._recent) * self._keying.is_keyed))
+        self._samples = before  # the next symbol is still due at its own sample
+        return rest
 
     def run(self, runs: Iterable[Samples]) -> Iterator[Samples]:
         yield from filter(len, map(self.push, runs))
