@@ -31,6 +31,13 @@ bool linear_reading::explains_all()
     constexpr float least_snr_on_ring = 16, most_off_centre = 0.125F;
 
     const linear_fit& own = fit();
+    // QAM near its threshold gives next to no evidence, but edges that nothing keyed has with that
+    // fit.
+    constexpr float plain_edges = 200, least_qam_share = 0.6F;
+    if (own.points > on_ring && sampler.shape().coherence > plain_edges &&
+        own.evidence > -clear_lead && own.foreseen < most_foreseen &&
+        own.snr > least_qam_share * std::min(sampler.snr(), plenty))
+        return true;
     return !sampler.shape().staggered && own.evidence > least_evidence &&
            own.foreseen < most_foreseen &&
            own.snr > least_share * std::min(sampler.snr(), plenty) &&

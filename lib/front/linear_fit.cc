@@ -55,10 +55,14 @@ linear_fit fit_of(const sample_store& symbols, stretch burst, const symbol_model
     const symbol_alphabet* best = nullptr;
     carrier_reading carrier;
     for (const symbol_alphabet& one :
-         std::span(alphabets).first(is_staggered ? 1 : alphabets.size()))
+         std::span(alphabets).first(is_staggered ? 1 : alphabets.size())) {
+        if (one.points.size() > quadrature &&
+            carrier.evidence > clear_fit * static_cast<float>(burst.size()))
+            break; // a denser one would fit worse
         if (auto reading = state.read_carrier(one, carrier_prior::unknown, state.whole_symbols());
             best == nullptr || reading.evidence > carrier.evidence)
             best = &one, carrier = std::move(reading);
+    }
     state.remove(carrier);
     const auto fit = blind_fit::fitted(std::move(state), *best, carrier_prior::unknown, rounds);
 
