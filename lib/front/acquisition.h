@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "front/linear_choice.h"
-#include "keying/finder.h"
+#include "front/contest.h"
 #include "sync/array_scout.h"
 #include "sync/signal_meter.h"
 
@@ -82,14 +81,13 @@ private:
     linear_reading best_reading(symbol_sampler first, stretch part);
     std::optional<linear_reading> linear_rival(stretch part);
     std::optional<keying::sighting> as_msk(linear_reading& linear);
-    bool lies_in_noise(stretch burst, const signal_shape& shape) const;
     std::optional<keying::sighting> as_burst(linear_reading& linear, stretch part);
     symbol_sampler earliest(symbol_sampler sampler, std::int64_t start);
-    bool explains_better(const keying::sighting& seen, linear_reading& rival) const;
 
     const sample_store &d_raw, &d_store;
     const sample_store* d_tracked; ///< one of those
     const tracer& d_trace;
+    contest d_contest;
     double d_sps; ///< the hint, or 0
     bool d_linear_only;
 };

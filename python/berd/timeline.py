@@ -31,7 +31,8 @@ class Span:
         if isinstance(signal, CarrierSummary):
             centre, width = signal.centre, signal.width
         else:
-            centre, width = signal.frequency_offset, (signal.symbol_rate or 0) * (1 + (signal.rolloff or 0))
+            excess = signal.rolloff or signal.index or 0
+            centre, width = signal.frequency_offset, (signal.symbol_rate or 0) * (1 + excess)
         return (centre, width) if width and centre is not None else None
 
 

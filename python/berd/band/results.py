@@ -64,7 +64,7 @@ def without_parts(carriers: list[CarrierSummary]) -> list[CarrierSummary]:
             + (one.width_per_sample + of.width_per_sample) / 2
         )
         shared = min(one.sample + one.samples, of.sample + of.samples) - max(one.sample, of.sample)
-        return span < (1 + (of.rolloff or 0)) / of.samples_per_symbol and 2 * shared > max(
+        return span < (1 + (of.rolloff or of.index or 0)) / of.samples_per_symbol and 2 * shared > max(
             one.samples, of.samples
         )
 
