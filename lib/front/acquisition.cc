@@ -173,8 +173,10 @@ std::optional<sighting> acquisition::as_burst(linear_reading& linear, stretch pa
     const signal_shape& shape = linear.sampler.shape();
     const stretch own = linear.sampler.extent(),
                   room = own.widened(std::llround(margin * shape.sps));
-    if (d_linear_only || scout != nullptr || shape.staggered || shape.is_baseband ||
-        room.end > part.end || linear.fit().points != 2)
+    const bool lasts = room.end > part.end || (room.end > d_store.held().end &&
+                                               own.size() > keying::judged_symbols * shape.sps);
+    if (d_linear_only || scout != nullptr || shape.staggered || shape.is_baseband || lasts ||
+        linear.fit().points != 2)
         return std::nullopt;
     const keying::band around{ shape.frequency + linear.fit().frequency / shape.sps,
                                2 / shape.sps };

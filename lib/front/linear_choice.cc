@@ -31,12 +31,14 @@ bool linear_reading::explains_all()
     constexpr float least_snr_on_ring = 16, most_off_centre = 0.125F;
 
     const linear_fit& own = fit();
-    // QAM near its threshold gives next to no evidence, but edges that nothing keyed has with that
-    // fit.
-    constexpr float plain_edges = 200, least_qam_share = 0.6F;
-    if (own.points > on_ring && sampler.shape().coherence > plain_edges &&
-        own.evidence > -clear_lead && own.foreseen < most_foreseen &&
-        own.snr > least_qam_share * std::min(sampler.snr(), plenty))
+    // Near their thresholds QAM and 8PSK give little evidence, but have edges that nothing keyed
+    // has with that fit. Their quick fits get no further than about 10 and 13 dB.
+    constexpr float plain_edges = 200, least_qam_share = 0.5F, most_of_qam = 12, most_of_ring = 24;
+    const float needed = own.points == on_ring
+                             ? least_share * std::min(sampler.snr(), most_of_ring)
+                             : least_qam_share * std::min(sampler.snr(), most_of_qam);
+    if (own.points >= on_ring && sampler.shape().coherence > plain_edges &&
+        own.evidence > -clear_lead && own.foreseen < most_foreseen && own.snr > needed)
         return true;
     return !sampler.shape().staggered && own.evidence > least_evidence &&
            own.foreseen < most_foreseen &&

@@ -17,6 +17,9 @@ constexpr int most_sampled = 3072, most_fitted = 1024;
 /// In nats a symbol: a fit that needs no second start.
 constexpr float clear_fit = 0.25F;
 
+/// In nats a symbol: more than QPSK's points make of any denser ring.
+constexpr float past_any_ring = 0.55F;
+
 symbol_alphabet ring(int points)
 {
     return { keying::tabulate(points, [=](int i) { return root_of_unity(i, points); }), points };
@@ -36,8 +39,9 @@ symbol_alphabet square_qam()
              side };
 }
 
+/// Dense constellations are left out where a sparse one gives `enough` nats a symbol.
 linear_fit fit_of(const sample_store& symbols, stretch burst, const symbol_model& model,
-                  channel_start from)
+                  channel_start from, float enough)
 {
     constexpr int quadrature = 4, order = 24;
     static const std::array alphabets{ ring(quadrature), ring(2), ring(2 * quadrature),
@@ -57,7 +61,7 @@ linear_fit fit_of(const sample_store& symbols, stretch burst, const symbol_model
     for (const symbol_alphabet& one :
          std::span(alphabets).first(is_staggered ? 1 : alphabets.size())) {
         if (one.points.size() > quadrature &&
-            carrier.evidence > clear_fit * static_cast<float>(burst.size()))
+            carrier.evidence > enough * static_cast<float>(burst.size()))
             break; // a denser one would fit worse
         if (auto reading = state.read_carrier(one, carrier_prior::unknown, state.whole_symbols());
             best == nullptr || reading.evidence > carrier.evidence)
@@ -106,8 +110,10 @@ linear_fit linear_fit::of(const sample_store& store, symbol_sampler sampler, str
         burst = burst.widened((most_fitted - burst.size()) / 2);
     const symbol_model& model = is_staggered ? offset_qpsk_model() : linear_model();
     const int length_of_taps = taps * sampler.items();
+    // 8PSK passes for QPSK in more noise than the spectrum shows.
+    const float enough = std::clamp(std::log1p(sampler.snr()) / 4, clear_fit, past_any_ring);
     const auto fit_from = [&](channel_start::method how, int lead) {
-        return fit_of(symbols, burst, model, { how, length_of_taps, lead });
+        return fit_of(symbols, burst, model, { how, length_of_taps, lead }, enough);
     };
     // Bits that are not scrambled mislead the one start, and strong echoes the other.
     const linear_fit first =
