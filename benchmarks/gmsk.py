@@ -28,7 +28,7 @@ def told_everything(x: Samples, bt: float) -> Samples:
         whole = fsk(np.array([1, -1, *levels, 1, -1]), SPS, 0.5, bt)
         waves.append(1j**turns * whole[3 * SPS : 4 * SPS])
     scores = (x.reshape(-1, SPS) @ np.conj(waves).T).real
-    states = list(itertools.product(range(4), (-1, 1), (-1, 1)))
+    states: list[tuple[int, ...]] = list(itertools.product(range(4), (-1, 1), (-1, 1)))
     origin = np.array([states.index(one[:3]) for one in branches])
     target = [states.index(((turns + old) % 4, own, new)) for turns, old, own, new in branches]
     entering = np.argsort(target, kind="stable").reshape(-1, 2)

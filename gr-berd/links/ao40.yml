@@ -1,5 +1,8 @@
-version: 2
-about: AO-40 FEC over differential BPSK, as the FUNcube satellites send it
+version: 4
+about: AO-40 FEC, as the FUNcube and SMOG satellites send it
+
+options:
+  differential: {choices: [on, off], default: on, found: yes}
 
 modulations: bpsk
 codes: uncoded  # the convolutional code lies behind the interleaver
@@ -15,4 +18,4 @@ stream:
     bits: 11111110000111011110010110010010000001000100110001011101011011000
     spacing: 80
   line:
-    - differential: nrz-s
+    - {when: {differential: on}, differential: nrz-s}

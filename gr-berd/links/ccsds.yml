@@ -1,17 +1,22 @@
-version: 3
-about: CCSDS 131.0-B telemetry, with AR4JA, C2, or Reed-Solomon alone or over the K = 7 code
+version: 4
+about: CCSDS 131.0-B telemetry, with AR4JA, C2, or Reed-Solomon or a CRC, alone or over the K = 7 code
 
 options:
+  # Bytes in each Reed-Solomon word: E = 16 or 8. With none, the frame's control field is its check.
+  parity: {choices: {32: {first_root: 112}, 16: {first_root: 120}, 0: {}}, default: 32, found: yes}
   # The register's length; 0 for none. With Reed-Solomon a receiver finds it.
   randomizer: {choices: [8, 17, 0], default: 8, found: yes}
   # With Reed-Solomon. A receiver finds all four.
   depth: {choices: [1, 2, 3, 4, 5, 8]}
   dual_basis: {choices: [on, off]}
   differential: {choices: [off, on]}
-  bytes: {max: 1784, default: 0}  # of a transfer frame; a transmitter takes 0 for 223 * depth
+  bytes: {max: 2046, default: 0}  # of a transfer frame; a transmitter takes 0 for the longest
+  # I and Q may be coded apart, differentially (Aqua) or with K = 7 (FengYun-3). Meteor's 80k mode interleaves.
+  mode: {choices: [plain, rails, coded_rails, interleaved], default: plain, found: yes}
 
 variables:
   punctured: no
+  first_root: 0
 
 constellations:
   bpsk: {points: [[1, 0], [-1, 0]]}
@@ -45,19 +50,26 @@ frame:
 
 stream:
   bytes: $bytes
+  most_bytes: 2046
   steps:
-    - reed_solomon:
+    - {when: {parity: 0}, crc: &control_field crc-16/ccitt-false}
+    - when: {parity: [32, 16]}
+      reed_solomon:
         field: 0x187
-        first_root: 112
+        first_root: $first_root
         root_step: 11
-        parity: 32
+        parity: $parity
         depth: $depth
         basis: {when: {dual_basis: on}, rows: 0x 8D EF EC 86 FA 99 AF 7B}
     - scrambler: *randomizer
   marker: {bits: 0x1ACFFC1D}
   usual:
     begins: [00, 01, 1100]  # the version numbers of TM, AOS and USLP
-    crc: {width: 16, polynomial: 0x1021, start: 0xFFFF}  # the frame error control field
+    crc: *control_field
   line:
-    - {when: {differential: on}, differential: nrz-m}
+    - {when: {differential: on, mode: [plain, interleaved]}, differential: nrz-m}
+    - {when: {differential: on, mode: [rails, coded_rails]}, differential: rails}
+    - {when: {mode: coded_rails}, convolutional: {code: conv_k7_r12, rails: 2}}
+    - {when: {mode: interleaved}, convolutional: {code: conv_k7_r12}}
+    - {when: {mode: interleaved}, interleaver: {branches: 36, delay: 2048, sync: 0x27, every: 72}}
   outputs: {when: {punctured: no}, invert: 01}

@@ -16,38 +16,53 @@ constexpr std::int64_t longest_wait = 1 << 18;
 
 constexpr int byte_bits = 8;
 
+bool overlap(corroboration::placement a, corroboration::placement b)
+{
+    return std::max(a.begin, b.begin) < std::min(a.end, b.end);
+}
+
 } // namespace
 
 void frame_finder::add(const std::vector<std::vector<llr>>& views, const codeword& heard,
                        int symbols)
 {
-    if (d_landmarks.empty())
-        for (const auto& format : d_formats)
-            for (std::size_t view = 0; view < views.size(); ++view)
-                d_readers.push_back({ format.get(), view, format->open() });
-    d_landmarks.push_back({ d_bits, symbols / static_cast<double>(views[0].size()), heard });
+    const std::int64_t bits = d_deframers.bits();
+    d_landmarks.push_back({ bits, symbols / static_cast<double>(views[0].size()), heard });
     if (d_landmarks.size() > most_landmarks)
         d_landmarks.pop_front();
-    d_origin = d_runs.read(std::ssize(views[0])) - d_bits;
-    d_bits += std::ssize(views[0]);
-    d_waiting.resize(views.size());
-    for (std::size_t view = 0; view < views.size(); ++view)
-        d_waiting[view].insert(d_waiting[view].end(), views[view].begin(), views[view].end());
+    d_origin = d_runs.read(std::ssize(views[0])) - bits;
+    d_deframers.add(views);
 }
 
 std::vector<codeword> frame_finder::deframe(bool last)
 {
     std::vector<found_frame> frames;
-    for (const reader& one : d_readers)
-        if (!d_waiting[one.view].empty() || last)
-            for (frame& found : one.frames->push(d_waiting[one.view], last))
-                frames.push_back(place(std::move(found), one));
-    for (auto& bits : d_waiting)
-        bits.clear();
+    for (auto& [source, found] : d_deframers.read(last))
+        frames.push_back(place(std::move(found), *source));
     std::ranges::stable_sort(frames, {}, [](const found_frame& one) { return one.seen.begin; });
     for (found_frame& one : frames)
         weigh(std::move(one));
     return release(last);
+}
+
+/// That is no second frame. If it differs, nothing chooses.
+bool frame_finder::is_second_reading(const found_frame& found)
+{
+    // As a frame lies within an outer code's, or is read with its length as a part of it.
+    const auto is_same = [&](const found_frame& other) {
+        const auto [shorter, longer] =
+            std::minmax(other.record.bits, found.record.bits,
+                        [](const auto& a, const auto& b) { return a.size() < b.size(); });
+        return std::ranges::equal(shorter, std::span(longer).last(shorter.size()));
+    };
+    for (found_frame& other : d_held)
+        if (other.seen.begin == found.seen.begin && other.seen.end == found.seen.end &&
+            overlap(other.seen, found.seen) && !other.record.check.empty()) {
+            other.record.ambiguous |= !is_same(other);
+            return true;
+        }
+    return d_latest && d_latest->source != found.source && overlap(d_latest->seen, found.seen) &&
+           is_same(*d_latest);
 }
 
 void frame_finder::weigh(found_frame found)
@@ -59,16 +74,16 @@ void frame_finder::weigh(found_frame found)
         return;
     }
 
-    // A second reading of the same bits is no second frame. If it differs, nothing chooses.
-    for (found_frame& other : d_held)
-        if (other.seen.begin == found.seen.begin && other.seen.end == found.seen.end &&
-            !other.record.check.empty()) {
-            other.record.ambiguous |= other.record.bits != record.bits;
-            return;
-        }
+    if (is_second_reading(found))
+        return;
 
     if (record.verified = d_runs.weigh(record, found.seen) >= frame_evidence; record.verified) {
-        d_proven = found.source, d_link = record.link;
+        d_proven = found.source, d_link = record.link, d_latest = found;
+        found.source->is_proven = true;
+        std::erase_if(d_held, [&](const found_frame& other) {
+            return !other.record.verified && other.source != found.source &&
+                   overlap(other.seen, found.seen);
+        });
         std::int64_t next = found.seen.begin;
         for (auto held = d_held.rbegin(); held != d_held.rend(); ++held) {
             if (held->is_unproven() && held->source == found.source &&
@@ -85,13 +100,12 @@ void frame_finder::weigh(found_frame found)
 std::vector<codeword> frame_finder::release(bool last)
 {
     // Among several links, a frame that nothing bears out is likelier chance than any one of them.
-    const bool is_one_link = std::ranges::all_of(
-        d_formats, [&](const auto& format) { return format->link == d_formats[0]->link; });
+    const bool is_one_link = d_deframers.is_one_link();
     std::vector<codeword> records;
     for (; !d_held.empty(); d_held.pop_front()) {
         found_frame& first = d_held.front();
         if (first.is_unproven()) {
-            if (!last && first.seen.end + longest_wait > d_origin + d_bits)
+            if (!last && first.seen.end + longest_wait > d_origin + d_deframers.bits())
                 break;
             if (!is_one_link && first.source != d_proven)
                 continue;
@@ -103,11 +117,9 @@ std::vector<codeword> frame_finder::release(bool last)
     return records;
 }
 
-frame_finder::found_frame frame_finder::place(frame found, const reader& source) const
+frame_finder::found_frame frame_finder::place(frame found, reader& source) const
 {
-    // A deframer may be a user's.
-    const std::int64_t begin = std::clamp<std::int64_t>(found.begin, 0, d_bits);
-    const std::int64_t end = std::clamp(found.end, begin, d_bits);
+    const std::int64_t begin = found.begin, end = found.end;
     const landmark& near =
         *std::prev(std::partition_point(d_landmarks.begin() + 1, d_landmarks.end(),
                                         [&](const landmark& one) { return one.bit <= begin; }));

@@ -2,21 +2,22 @@
 #pragma once
 
 #include "verify/corroboration.h"
-
-#include <gnuradio/berd/deframer.h>
+#include "verify/deframers.h"
 
 #include <deque>
+#include <optional>
 
 namespace gr::berd {
 
-/// Runs every deframer over every view of one unbroken stream, and makes records of their frames.
+/// Makes records of the frames in one unbroken stream.
 /// A frame is verified once it has its evidence, alone or with its neighbours.
 class frame_finder
 {
 public:
     /// The frames of earlier streams have left their evidence in `earlier`, and these do too.
-    frame_finder(std::vector<frame_format::sptr> formats, corroboration& earlier)
-        : d_formats(std::move(formats)), d_runs(earlier)
+    frame_finder(std::vector<frame_format::sptr> formats, corroboration& earlier,
+                 cue_search::standard needed = cue_search::standard::likely)
+        : d_deframers(std::move(formats), needed), d_runs(earlier)
     {
     }
 
@@ -32,18 +33,15 @@ public:
     const std::string& link() const { return d_link; }
 
 private:
-    struct reader {
-        const frame_format* format;
-        std::size_t view;
-        std::unique_ptr<deframer> frames;
-    };
+    using reader = deframers::reader;
+
     struct landmark {
         std::int64_t bit;
         double symbols_per_bit;
         codeword heard;
     };
     struct found_frame {
-        const reader* source;
+        reader* source;
         corroboration::placement seen;
         codeword record;
 
@@ -51,19 +49,19 @@ private:
         bool is_unproven() const { return !record.verified && !record.check.empty(); }
     };
 
-    found_frame place(frame found, const reader& source) const;
+    found_frame place(frame found, reader& source) const;
+    bool is_second_reading(const found_frame& found);
     void weigh(found_frame found);
     std::vector<codeword> release(bool last);
 
-    std::vector<frame_format::sptr> d_formats;
+    deframers d_deframers;
     corroboration& d_runs;
-    std::vector<reader> d_readers;
     const reader* d_proven = nullptr; ///< the last to have had a frame verified
     std::string d_link;
+    std::optional<found_frame> d_latest; ///< to have been verified
     std::deque<landmark> d_landmarks;
-    std::int64_t d_origin = 0, d_bits = 0;   ///< the first is as d_runs counts
-    std::vector<std::vector<llr>> d_waiting; ///< for each view
-    std::deque<found_frame> d_held;          ///< from the first that is unproven on
+    std::int64_t d_origin = 0;      ///< of the bits, as d_runs counts
+    std::deque<found_frame> d_held; ///< from the first that is unproven on
 };
 
 } // namespace gr::berd

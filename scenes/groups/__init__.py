@@ -15,7 +15,8 @@ READ = {
     "mixed": mixed,
     "pulses": pulses,
     "keyed": keyed,
+    "packets": packets,
 }
 
 # These hold signals that it does not read yet.
-UNREAD = {"packets": packets, "learn": learn}
+UNREAD = {"learn": learn}

@@ -40,6 +40,15 @@ public:
     virtual std::vector<frame> push(std::span<const llr> bits, bool last) = 0;
 };
 
+/// Four bytes, or their inverse, that show where a format's frames may be.
+struct cue {
+    static constexpr int bytes = 4;
+
+    std::uint32_t bits = 0;       ///< the first is the highest
+    std::vector<int> delays = {}; ///< it lies in the sum of each bit and those so far before it
+    int stride = 8;               ///< bits from each of its bytes to the next
+};
+
 /// One way in which a stream may be framed. The built-in ones are Python's, from link files.
 struct frame_format {
     using sptr = std::shared_ptr<frame_format>;
@@ -47,6 +56,11 @@ struct frame_format {
     std::string link;
     std::string code; ///< a code within the frames, for records to name in place of the stream's
     std::function<std::unique_ptr<deframer>()> open;
+
+    /// With cues, a deframer is opened only for the bits within `reach` of one, until it has had a
+    /// frame verified. Each run of them begins at an even bit.
+    std::vector<cue> cues = {};
+    int reach = 0;
 };
 
 } // namespace gr::berd

@@ -61,9 +61,14 @@ void bind_frames(py::module_& module)
 {
     module.attr("FRAME_EVIDENCE") = frame_evidence;
 
+    py::class_<cue>(module, "Cue", "32 bits that wake a deframer: see deframer.h.")
+        .def(py::init<std::uint32_t, std::vector<int>, int>(), "bits"_a,
+             "delays"_a = std::vector<int>{}, "stride"_a = cue{}.stride);
+
     py::class_<frame_format, frame_format::sptr>(
         module, "FrameFormat", "A link's name, and what makes a new deframer for each lock.")
-        .def(py::init([](std::string link, py::object open, std::string code) {
+        .def(py::init([](std::string link, py::object open, std::string code, std::vector<cue> cues,
+                         int reach) {
                  if (!PyCallable_Check(open.ptr()))
                      throw py::type_error("a frame format needs a class or a function to call");
                  const auto make = [open = kept(std::move(open))] {
@@ -71,9 +76,10 @@ void bind_frames(py::module_& module)
                          return std::make_unique<python_deframer>((*open)());
                      });
                  };
-                 return frame_format{ std::move(link), std::move(code), make };
+                 return frame_format{ std::move(link), std::move(code), make, std::move(cues),
+                                      reach };
              }),
-             "link"_a, "open"_a, "code"_a = "")
+             "link"_a, "open"_a, "code"_a = "", "cues"_a = std::vector<cue>{}, "reach"_a = 0)
         .def_readonly("link", &frame_format::link);
 
     py::class_<bch_code, bch_code::sptr>(module, "BchCode")

@@ -21,6 +21,10 @@ CERTAIN = 100.0
 TO_BE_A_FRAME: float = FRAME_EVIDENCE
 """The nats with which a frame is verified alone: see corroboration.h."""
 
+MISCORRECTION = 17.0
+"""The nats that a correction needs against its being chance. Over four tries, one word in six
+million that is past mending is then taken for another."""
+
 
 class Frame(NamedTuple):
     """`begin` and `end` count bits from the first that the deframer was given."""
@@ -68,6 +72,11 @@ def as_certain(bits: Bits) -> Llrs:
 def match_evidence(bits: int, errors: int) -> float:
     """Nats against random bits matching a pattern with so few errors."""
     return bits * math.log(2) - math.log(sum(math.comb(bits, count) for count in range(errors + 1)))
+
+
+def optional_evidence(evidence: float) -> float:
+    """For a sign that only half of the senders may show, so that its absence costs little."""
+    return float(np.logaddexp(0, evidence)) - math.log(2)
 
 
 class Backlog:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from . import ends
-from .base import Frame, Llrs, match_evidence
+from .base import Frame, Llrs
 from .idle import is_idle
-from .lengths import Layout, LengthFinder
+from .lengths import Layout, finder_for
 from .marker_scan import BYTE, NEAR_PERFECT, MarkerScan, Start
-from .reed_solomon import FULL_LENGTH
+from .reed_solomon import ReedSolomon
 from .steps import Chain, Reading
 from .twins import simplest, twins_of
 
@@ -43,11 +43,15 @@ class LayoutReader:
 
     def __init__(self, scan: MarkerScan, chains: Sequence[Chain], spread: int) -> None:
         self.given = [Layout(chain, chain.payload_bytes) for chain in chains if chain.payload_bytes]
-        self.finders = {id(chain): LengthFinder(chain) for chain in chains if not chain.payload_bytes}
+        self.finders = {id(chain): finder_for(chain) for chain in chains if not chain.payload_bytes}
         self.known: list[Layout] = []
         self._scan, self._chains, self._spread = scan, chains, spread
-        self._price_of_layout = math.log(len(self.given) + FULL_LENGTH * len(self.finders))
+        self._price_of_layout = math.log(len(self.given) + sum(one.choices for one in self.finders.values()))
         self._symmetries: dict[tuple[int, int], _Symmetries] = {}
+
+    @property
+    def has_known_code(self) -> bool:
+        return any(isinstance(step, ReedSolomon) for layout in self.known for step in layout.chain.steps)
 
     def readings(self, start: Start, body: Llrs, layout: Layout) -> list[Frame]:
         """A frame in a layout, or in any twin that explains it as well. A doubt of one is a doubt of all."""
@@ -68,7 +72,7 @@ class LayoutReader:
     def _decode(self, start: Start, body: Llrs, layout: Layout) -> _Try:
         marker = self._scan.marker
         reading = layout.chain.decode(Reading(body[: layout.bits], self._spread), layout.payload_bytes)
-        evidence = reading.evidence + match_evidence(len(marker.bits), start.errors)
+        evidence = reading.evidence + self._scan.evidence(start)
         frame = Frame(
             start.position,
             start.position + marker.frame_bits(layout.bits),
@@ -109,7 +113,7 @@ class LayoutReader:
         """A bare carrier is never a frame. A pattern has only its marker, and the frames before it."""
 
         def sent() -> bytes:
-            return np.packbits(layout.chain.encode(frame.data)).tobytes()
+            return np.packbits(layout.chain.encode(frame.data[: layout.payload_bytes])).tobytes()
 
         if (
             np.bincount(np.packbits(llrs < 0)).max() >= IDLE_SHARE * len(llrs) / BYTE
@@ -135,7 +139,7 @@ class LayoutReader:
             return False
         heard = scan.bits.between(start.position, start.position + marker.span)
         agreement = np.where(marker.pattern ^ start.inverted, -heard, heard)
-        return not ends.are_in_doubt(agreement, llrs, layout, frame.data)
+        return not ends.are_in_doubt(agreement, llrs, layout, frame.data[: layout.payload_bytes])
 
     def _moves_an_end(self, other: Start, frame: Frame, layout: Layout) -> bool:
         position = other.position

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from .._core import find_marker
 from ..sequences import Bits
-from .base import Backlog, Frame, Llrs, match_evidence
+from .base import Backlog, Frame, Llrs, match_evidence, optional_evidence
 from .lengths import Layout
 from .line import LineCode, LineDecoder, hides_polarity
 
@@ -35,12 +35,17 @@ RIVAL_BITS = 1024
 FREE_SEARCHES = 8
 """Markers in a row that get a search for their layout. After them, ever fewer do."""
 
+PREAMBLE_BITS = 24
+"""The end of a preamble that counts as evidence. A receiver may have spent the rest on finding the signal."""
+
 
 @dataclass(frozen=True)
 class Marker:
     bits: tuple[int, ...]
     spacing: int = 1
     """Above 1, its bits are spread through the frame, so far apart."""
+    preamble: tuple[int, ...] = ()
+    """Sent before it. A receiver takes that or its inverse as evidence, and does not require it."""
 
     @cached_property
     def pattern(self) -> Bits:
@@ -58,6 +63,21 @@ class Marker:
     def most_errors(self, evidence: float) -> int:
         count = len(self.bits)
         return max((e for e in range(count // 2) if match_evidence(count, e) >= evidence), default=0)
+
+    def evidence(self, errors: int, before: Llrs) -> float:
+        """Nats against random bits, for a marker and the bits that were heard just before it."""
+        evidence = match_evidence(len(self.bits), errors)
+        if count := min(len(self.preamble), len(before), PREAMBLE_BITS):
+            wrong = int(np.count_nonzero((before[-count:] < 0) != self.preamble[-count:]))
+            evidence += optional_evidence(match_evidence(count, min(wrong, count - wrong)) - math.log(2))
+        return evidence
+
+    def frame(self, body: Bits) -> Bits:
+        is_body = self.is_body(self.frame_bits(len(body)))
+        frame = np.zeros(len(is_body), np.uint8)
+        frame[~is_body] = self.pattern
+        frame[np.flatnonzero(is_body)[: len(body)]] = body
+        return np.concatenate([np.array(self.preamble, np.uint8), frame])
 
     def is_body(self, frame_bits: int) -> NDArray[np.bool_]:
         mask = np.ones(max(frame_bits, self.span), bool)
@@ -145,8 +165,12 @@ class MarkerScan:
         count = sum(start.position < before for start in self.starts)
         given_up, self.starts = self.starts[:count], self.starts[count:]
         waiting = [start.position for start in self.starts[:1]]
-        self.bits.release(min(self._scanned, *waiting, self._expected or self._scanned))
+        self.bits.release(min(self._scanned, *waiting, self._expected or self._scanned) - PREAMBLE_BITS)
         return given_up
+
+    def evidence(self, start: Start) -> float:
+        before = self.bits.between(max(start.position - PREAMBLE_BITS, self.bits.begin), start.position)
+        return self.marker.evidence(start.errors, before)
 
     def has_better_rival(self, start: Start, within: int) -> bool:
         return start.errors > NEAR_PERFECT and any(

@@ -26,12 +26,7 @@ class MarkerFramer:
         self._marker, self._chain = marker, chain
 
     def push(self, payload: bytes) -> Bits:
-        body = self._chain.encode(payload)
-        is_body = self._marker.is_body(self._marker.frame_bits(len(body)))
-        frame = np.zeros(len(is_body), np.uint8)
-        frame[~is_body] = self._marker.pattern
-        frame[np.flatnonzero(is_body)[: len(body)]] = body
-        return frame
+        return self._marker.frame(self._chain.encode(payload))
 
     def finish(self) -> Bits:
         return np.zeros(0, np.uint8)
@@ -114,7 +109,10 @@ class MarkerDeframer:
                 break
         tried_bits, start.searched_bits, start.is_searched = start.searched_bits, len(body), not is_whole
         for finder in self._reader.finders.values():
-            if finder.chain.is_fallback and not is_whole:
+            if (finder.chain.is_fallback or finder.is_weak) and not is_whole:
+                continue
+            # A Reed-Solomon frame with a CRC in it would pass as one that has only the CRC.
+            if finder.is_weak and self._reader.has_known_code:
                 continue
             tried = 0 if finder.chain.is_fallback else tried_bits
             found = finder.find(body, tried, [end for end in gaps if end > tried], is_whole)

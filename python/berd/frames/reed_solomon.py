@@ -11,16 +11,12 @@ from numpy.typing import NDArray
 
 from .. import _core
 from ..sequences import Bits
-from .base import Llrs, as_certain
-from .steps import Reading
+from .base import MISCORRECTION, Llrs, as_certain
+from .reading import Reading
 
 Bytes = NDArray[np.uint8]
 
 FULL_LENGTH = 255
-
-MISCORRECTION = 17.0
-"""The nats that a correction needs against its being chance. Over three tries, one word in ten
-million that is past mending is then taken for another."""
 
 LENGTH_STEP = 8
 """Bytes between the lengths that are tried. All but one of them are erased, at half an error each."""
@@ -40,6 +36,8 @@ class ReedSolomon:
     depth: int = 1
     basis: tuple[int, ...] = ()
     """How each bit of a symbol is sent, from the highest; empty for as it is."""
+    pads_after: bool = False
+    """The zeros that a shortened word leaves out lie after its data, and not before."""
 
     @cached_property
     def _codec(self) -> _core.ReedSolomon:
@@ -74,10 +72,14 @@ class ReedSolomon:
 
     def encode(self, bits: Bits) -> Bits:
         columns = self._from_air[np.packbits(bits)].reshape(-1, self.depth).T
-        return np.unpackbits(self._to_air[np.column_stack([self._codec.encode(one) for one in columns])])
+        zeros = (FULL_LENGTH - self.parity - columns.shape[1]) * self.pads_after
+        parity = [self._codec.encode(np.pad(one, (0, zeros)))[-self.parity :] for one in columns]
+        return np.concatenate([bits, np.unpackbits(self._to_air[np.column_stack(parity)])])
 
     def decode(self, reading: Reading, bits: int) -> Reading:
         rows = reading.llrs.reshape(-1, self.depth, 8)
+        if self.pads_after:  # the code is cyclic, so with its parity first this is a usual word
+            rows = np.roll(rows, self.parity, axis=0)
         words, evidence = [], 0.0
         for column in range(self.depth):
             if (found := self._correct(rows[:, column])) is None:
@@ -85,6 +87,8 @@ class ReedSolomon:
             words.append(found[0])
             evidence += found[1]
         mended = self._to_air[np.column_stack(words)]
+        if self.pads_after:
+            mended = np.roll(mended, -self.parity, axis=0)
         return reading.checked(as_certain(np.unpackbits(mended)[:bits]), "rs", evidence, mended.tobytes())
 
     def _heard(self, llrs: Llrs) -> Bytes:
@@ -102,7 +106,7 @@ class ReedSolomon:
             if evidence >= MISCORRECTION:
                 return word, evidence
         weakest_first = np.argsort(abs(llrs).min(axis=1), kind="stable")
-        for erased in (0, self.parity // 8 * 2, self.parity // 4 * 2):
+        for erased in (0, self.parity // 8 * 2, self.parity // 4 * 2, 3 * self.parity // 8 * 2):
             word = self._codec.correct(heard, weakest_first[:erased]) if erased else word
             if word is not None:
                 # Chance would spread its corrections over all the bytes, and noise does not.

@@ -18,9 +18,11 @@ from ..dvb.transport import TransportPackets, TransportStream
 from ..io.text import file_version
 from ..paths import data_folder
 from . import stream, tables, unused
+from .formats import Format, misfit_of, offered, warn_if_weak
+from .legacy import with_old_meanings
 from .nodes import Node, read_yaml
-from .options import Options, Variables, as_variables, check_count, read_variables, unique
-from .pairings import Pairing, Pairings
+from .options import Options, Variables, check_count, read_variables, unique
+from .pairings import NoPairing, Pairing, Pairings
 from .recipe import Recipe, read_constellation, read_recipe, read_symbols
 from .sender import Sender, StreamSender
 
@@ -29,7 +31,7 @@ STEPS: dict[str, Any] = {"dvb_transport_stream": TransportStream, "transport_pac
 _SECTIONS = ["about", "options", "variables", "constellations", "modulations", "codes", "candidates"]
 _SECTIONS += ["codeword", "frame", "stream", "idle", "downstream", "by_header"]
 PLAIN = "plain"
-VERSIONS = ("1", "2", "3")
+VERSIONS = ("1", "2", "3", "4")
 
 
 class Member(NamedTuple):
@@ -53,10 +55,12 @@ class Link:
 
     def __init__(self, path: Path) -> None:
         self.name, self._path = path.stem, path
-        is_built_in = path in link_files().values()  # checks take long, and tests make them on these
+        self._is_built_in = is_built_in = (
+            path in link_files().values()
+        )  # checks take long, and tests make them on these
         root = read_yaml(path, is_built_in)
         if (version := root.entries().get("version")) and version.text() not in VERSIONS:
-            version.refuse(f"this release reads versions 1 to 3, not {version.text()[:20]}")
+            version.refuse(f"this release reads versions 1 to {VERSIONS[-1]}, not {version.text()[:20]}")
         self._sections = given = root.fields(["version"], _SECTIONS)
         self._root = root.given(read_variables(given.get("variables")))
         self.about = given["about"].text() if "about" in given and given["about"].value.value else ""
@@ -73,8 +77,9 @@ class Link:
         # An option that only the stream refers to makes frame formats, and no more candidates.
         in_stream = given["stream"].variable_names() if "stream" in given else set()
         elsewhere = {name for key, node in given.items() if key != "stream" for name in node.variable_names()}
-        self._stream_options = [name for name in self.options if names.fold(name) in in_stream]
-        self._word_options = [name for name in self.options if names.fold(name) not in in_stream - elsewhere]
+        self._stream_options = self.options.behind(in_stream)
+        only_there = set(self._stream_options) - set(self.options.behind(elsewhere))
+        self._word_options = [name for name in self.options if name not in only_there]
         self.by_header = "by_header" in given and bool(given["by_header"].integer(0, 1))
         """Whether its headers tell its candidates apart."""
         self.has_idle_frame = "idle" in given
@@ -97,8 +102,8 @@ class Link:
         for setting in self._word_settings({}, len(self.pairings)):
             for modulation, _, variables, _ in distinct.values():
                 read_recipe(self._root.given(variables | setting), modulation)
-        stream.warn_if_weak(self.name, self.stream_recipes({}))
-        unused.warn_of_idle_names(self._root)
+        warn_if_weak(self.name, self.stream_recipes({}))
+        unused.warn_of_idle_names(self._root, self.options)
         unused.warn_of_false_conditions(self._root, self.options)
         for name, option in self.options.items():
             if option.is_found and name not in self._stream_options:
@@ -161,24 +166,40 @@ class Link:
         pairings = self._choose(mods, codes, narrow)
         settings = self._word_settings(options, len(pairings))
         frames_words = self._frames_words(pairings, formats is not None)
-        if formats is None:
-            has_frames = frames_words or any(catalogue.is_stream(pairing.code) for pairing in pairings)
-            formats = self.formats(options) if has_frames else []
+        own = [Format(one, ()) for one in formats or ()]
+        if formats is None and (frames_words or any(catalogue.is_stream(one.code) for one in pairings)):
+            own = self._formats(options)
         is_shared = not all(catalogue.is_stream(pairing.code) for pairing in [*self.pairings, *pairings])
         found: list[Mcs] = []
+        misfit = None
         for pairing in pairings:
-            if isinstance(code := catalogue.load(pairing.code, information), ConvolutionalCode):
+            code = catalogue.load(pairing.code, information)
+            has_frames = frames_words or isinstance(code, ConvolutionalCode)
+            width = self._bits_per_symbol(pairing) if has_frames and own else 0
+            fitting = [one.core for one in own if has_frames and not misfit_of(one.line, width, code.name)]
+            if has_frames and own and not fitting:
+                misfit = misfit_of(own[0].line, width, code.name)
+            elif isinstance(code, ConvolutionalCode):
                 found += self._streams(
-                    pairing.modulation, code, pairing.variables, options, formats, is_shared
+                    pairing.modulation, code, pairing.variables, options, fitting, is_shared
                 )
             else:
-                members = self._members(pairing, settings)
-                found += [self.build(one, information, formats if frames_words else ()) for one in members]
+                found += [self.build(one, information, fitting) for one in self._members(pairing, settings)]
+        if not found:
+            raise NoPairing(f"the link {self.name} has no such candidate: {misfit}")
         check_count(len(found))
         return found
 
+    def _bits_per_symbol(self, pairing: Pairing) -> int:
+        return read_constellation(self._root.given(pairing.variables), pairing.modulation).bits_per_symbol
+
     def formats(self, options: Mapping[str, Any]) -> list[FrameFormat]:
-        return stream.formats(self.name, self.stream_recipes(options))
+        return [one.core for one in self._formats(options)]
+
+    def _formats(self, options: Mapping[str, Any]) -> list[Format]:
+        recipes = with_old_meanings(self.stream_recipes(options), int(self._sections["version"].text()))
+        # A receiver has dozens of the built-in links' formats at once, and only the few of a user's file.
+        return offered(self.name, recipes, sleeps=self._is_built_in)
 
     def _frames_words(self, chosen: Sequence[Pairing], has_deframer: bool = False) -> bool:
         """Whether frames run through the payloads of its block codes.
@@ -207,6 +228,9 @@ class Link:
         scheme = self.choose(modulation, code, options, information=information)[0]
         has_frames = scheme.code.is_stream or self._frames_words(pairings)
         recipe = next(iter(self.stream_recipes(options)), None) if has_frames else None
+        width = scheme.modulation.bits_per_symbol
+        if recipe and (misfit := misfit_of(recipe.line, width, scheme.code.name)):
+            raise ValueError(f"the link {self.name} cannot send that: {misfit}")
         return StreamSender(scheme, recipe) if recipe or scheme.code.is_stream else Sender(scheme)
 
     def usual_pairing(self, modulation: str | None, code: str | None) -> tuple[Any, Any]:
@@ -218,25 +242,29 @@ class Link:
         return modulation or first.modulation, first.code
 
     def _stream_section(self, variables: Variables) -> Node | None:
-        return self._root.given(variables).entries().get("stream")
+        return (
+            self._sections["stream"].given({**self._root.variables, **variables})
+            if "stream" in self._sections
+            else None
+        )
 
     def stream_recipes(self, options: Mapping[str, Any]) -> list[stream.StreamRecipe]:
         """One for each choice of the options that the link allows. It refuses if there is none."""
         tried = {name: self.options[name].tried_in_stream for name in self._stream_options}
         given = self.options.checked(options)
-        recipes, refusals = [], []
+        steps = self._sections["stream"].unread("steps") if "stream" in self._sections else None
+        searched = set(self.options.behind(steps.variable_names()) if steps else ()) - given.keys()
+        reader, recipes, refusals = stream.StreamReader(), [], []
         for setting in self.options.combinations(options, tried):
             # An option that has a default is named only where it departs from that.
-            values = {name: setting[name] for name in tried if len(tried[name]) > 1}
-            framing = ",".join(
-                f"{name}={value}" for name, value in values.items() if self.options[name].tried != [value]
-            )
-            departs = any(
-                values[name] not in self.options[name].tried for name in values.keys() - given.keys()
-            )
+            named = [
+                name for name in tried if len(tried[name]) > 1 and self.options[name].tried != [setting[name]]
+            ]
+            framing = ",".join(f"{name}={setting[name]}" for name in named)
+            departs = any(setting[name] not in self.options[name].tried for name in searched)
             try:
-                section = self._stream_section(as_variables(setting))
-                recipes.append(stream.read_stream(section, framing, departs) if section else None)
+                section = self._stream_section(self.options.as_variables(setting))
+                recipes.append(reader.read(section, framing, departs) if section else None)
             except ValueError as refusal:
                 if not options:
                     raise
@@ -255,7 +283,7 @@ class Link:
         is_shared: bool,
     ) -> Iterator[Mcs]:
         """If the link `is_shared` with block codes, its section `frame` is theirs."""
-        setting = as_variables(self.options.settled(options))
+        setting = self.options.as_variables(self.options.settled(options))
         root = self._root.given(variables | setting)
         recipe = Recipe(read_constellation(root, modulation))
         if "frame" in self._sections and not is_shared:
@@ -288,7 +316,7 @@ class Link:
 
     def _word_settings(self, options: Mapping[str, Any], pairings: int) -> list[Variables]:
         tried = {name: self.options[name].tried for name in self._word_options}
-        return [*map(as_variables, self.options.combinations(options, tried, pairings))]
+        return [*map(self.options.as_variables, self.options.combinations(options, tried, pairings))]
 
 
 @cache

@@ -36,6 +36,12 @@ def parse_integer(text: str) -> int | None:
     return int(text) if re.fullmatch(r"[+-]?[0-9]{1,12}", text) else _SWITCHES.get(text)
 
 
+def parse_value(text: str) -> int | str:
+    """An option's: a whole number, a switch, or else a word."""
+    value = parse_integer(text)
+    return text.strip().casefold() if value is None else value
+
+
 @dataclass(slots=True)
 class Node:
     """A value of a link file. Each accessor checks it, and refuses it by file, line and key."""
@@ -168,6 +174,21 @@ class Node:
         if value is None or not least <= value <= most:
             self.refuse(f"expected a whole number from {least} to {most}, not {self.text()[:40]!r}")
         return value
+
+    def switch(self) -> bool:
+        return bool(self.integer(0, 1))
+
+    def unsigned(self, bits: int) -> int:
+        """The value of bits(), which must fit in so many."""
+        value = int("".join(map(str, self.bits()[-4096:])), 2)
+        if value >> bits:
+            self.refuse(f"expected at most {bits} bits")
+        return value
+
+    def word(self, kind: str, known: Collection[str]) -> str:
+        text = self.text()
+        with self.blamed():
+            return names.lookup(kind, text, known)
 
     def number(self) -> float:
         with self.blamed():

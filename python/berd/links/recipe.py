@@ -10,7 +10,7 @@ from .._core import LIMITS, Constellation
 from ..io.matrices import Integers
 from ..modulations import BUILT_IN, STAGGERED, Points, constellation
 from ..sequences import Bits, Register
-from .nodes import Node
+from .nodes import Node, parse_value
 
 LONGEST_CODE: int = LIMITS["code_length"]
 LONGEST_FRAME: int = LIMITS["frame_symbols"]
@@ -188,8 +188,7 @@ def enabled(
 
 
 def _agree(variable: Node, wanted: Node) -> bool:
-    values = [node.integer(-(1 << 31), 1 << 31) for node in (variable, *wanted.items())]
-    return values[0] in values[1:]
+    return parse_value(variable.text()) in [parse_value(node.text()) for node in wanted.items()]
 
 
 def _positions(span: dict[str, Node]) -> Integers:
@@ -223,10 +222,7 @@ def read_registers(node: Node | None) -> list[Register]:
 
 
 def _named_constellation(root: Node, node: Node) -> Constellation:
-    name, known = node.text(), modulation_names(root)
-    with node.blamed():
-        name = names.lookup("modulation", name, known)
-    return read_constellation(root, name)
+    return read_constellation(root, node.word("modulation", modulation_names(root)))
 
 
 def read_symbols(

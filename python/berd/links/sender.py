@@ -1,12 +1,15 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A link's transmitter, which takes its payloads a few at a time."""
 
+import math
+from fractions import Fraction
+
 import numpy as np
 from numpy.typing import NDArray
 
 from .._core import Mcs
-from ..frames.line import LineEncoder
 from ..frames.packets import Packets
+from ..frames.recoding import encoder_of, recoders
 from ..sequences import Bits
 from .stream import StreamRecipe
 
@@ -41,11 +44,20 @@ class StreamSender(Sender):
     def __init__(self, scheme: Mcs, recipe: StreamRecipe | None) -> None:
         super().__init__(scheme)
         self._framer = recipe.framer() if recipe else None
-        self._line = LineEncoder(recipe.line if recipe else ())
+        line = recipe.line if recipe else ()
+        self._line, self._flush_bits, expansion = encoder_of(line), 0, Fraction(1)
+        for recoder in recoders(line):
+            self._flush_bits += math.ceil(recoder.flush_bits / expansion)
+            expansion *= recoder.expansion
         self.payload_bits = 8 * recipe.sent_bytes if recipe else 8
         self.payloads_per_frame = 1
         self.frame_length = max(
-            self.payload_bits * scheme.frame_length // scheme.payload_bits // scheme.words_per_frame, 1
+            self.payload_bits
+            * expansion
+            * scheme.frame_length
+            // scheme.payload_bits
+            // scheme.words_per_frame,
+            1,
         )
         if recipe and isinstance(recipe.delimiter, Packets):
             self.prefix = bytes([recipe.delimiter.sync])
@@ -77,16 +89,15 @@ class StreamSender(Sender):
         rest = self._framer.finish() if self._framer else np.zeros(0, np.uint8)
         # Fill up to a whole word, and one more for a decoder to see past the last bit.
         word = self._unit
-        fill = np.random.default_rng(0).integers(
-            0, 2, word + -(len(self._inputs) + len(rest)) % word, np.uint8
-        )
+        count = self._flush_bits + word + -(len(self._inputs) + len(rest)) % word
+        fill = np.random.default_rng(0).integers(0, 2, count, np.uint8)
         symbols, self._has_sent = self._modulate(np.concatenate([rest, fill])), False
         return symbols
 
     def _modulate(self, bits: Bits) -> Symbols:
         self._has_sent |= len(bits) > 0
         word = self._unit
-        inputs = np.concatenate([self._inputs, self._line.push(bits.astype(np.uint8))])
+        inputs = np.concatenate([self._inputs, self._line(bits.astype(np.uint8))])
         whole = len(inputs) - len(inputs) % word
         self._inputs = inputs[whole - self._memory * word :]
         return self.scheme.transmit(inputs[:whole])[self._memory * self.scheme.frame_length :]

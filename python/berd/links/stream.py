@@ -1,39 +1,33 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
 """A link file's `stream` section: how frames lie in the bits that the inner code takes."""
 
-import logging
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Any, TypeAlias
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from .. import catalogue, names
-from .._core import ConvolutionalCode, FrameFormat
-from ..frames.base import TO_BE_A_FRAME, Framer, match_evidence
-from ..frames.hdlc import Hdlc, HdlcDeframer, HdlcFramer
-from ..frames.lengths import LengthFinder
-from ..frames.line import LineCode
-from ..frames.markers import Marker, MarkerDeframer, MarkerFramer
-from ..frames.packets import PacketDeframer, PacketFramer, Packets
-from ..frames.reed_solomon import FULL_LENGTH, ReedSolomon
-from ..frames.steps import BlockInterleaver, Chain, Convolutional, Crc, Scrambler, Step
+from ..frames.base import Framer
+from ..frames.hdlc import Hdlc, HdlcFramer
+from ..frames.length_field import field_among, headers_of, is_sized
+from ..frames.lengths import finder_for, split_in_place
+from ..frames.markers import Marker, MarkerFramer
+from ..frames.packets import PacketFramer, Packets
+from ..frames.recoding import Line
+from ..frames.reed_solomon import ReedSolomon
+from ..frames.steps import Chain, Crc, Scrambler
 from ..frames.structure import HEADER_BYTES, Usual
 from .nodes import Node
 from .recipe import enabled, read_permutation, read_registers
+from .step_keys import MOST_BYTES, read_crc, read_line, read_steps
 
-MOST_BYTES = 8192
-"""Of a payload."""
 MOST_FRAME_BITS = 1 << 17
-MOST_STEPS = 8
+USUAL_BYTES = 64
+"""Of the payloads that a transmitter cuts, where each frame says its length and the link gives none."""
 
 Delimiter: TypeAlias = Marker | Hdlc | Packets
-_KINDS: dict[type, tuple[Any, Any]] = {
-    Marker: (MarkerFramer, MarkerDeframer),
-    Hdlc: (HdlcFramer, HdlcDeframer),
-    Packets: (PacketFramer, PacketDeframer),
-}
+_FRAMERS: dict[type, Any] = {Marker: MarkerFramer, Hdlc: HdlcFramer, Packets: PacketFramer}
+_Part = TypeVar("_Part")
 
 
 @dataclass(frozen=True)
@@ -50,51 +44,18 @@ class StreamRecipe:
 
     delimiter: Delimiter
     chain: Chain
-    line: tuple[LineCode, ...]
+    line: Line
     sent_bytes: int
     """Of each payload that a transmitter cuts from its input."""
     usual: Usual = Usual()  # noqa: RUF009 (it is frozen)
+    other_markers: tuple[Marker, ...] = ()
+    """A receiver takes these too."""
 
     def framer(self) -> Framer:
-        return _KINDS[type(self.delimiter)][0](self.delimiter, self.chain)
+        return _FRAMERS[type(self.delimiter)](self.delimiter, self.chain)
 
 
-def formats(link: str, recipes: Sequence[StreamRecipe]) -> list[FrameFormat]:
-    """Recipes that differ only in their chain share a deframer, and so its search for frames."""
-    groups: dict[tuple[Any, ...], dict[tuple[Any, ...], Chain]] = {}
-    for recipe in recipes:
-        alone = recipe.chain.steps if isinstance(recipe.delimiter, Packets) else ()
-        inner = [step.code.name for step in recipe.chain.steps if isinstance(step, Convolutional)]
-        chains = groups.setdefault((recipe.delimiter, recipe.line, recipe.usual, "+".join(inner), alone), {})
-        chains.setdefault((recipe.chain.steps, recipe.chain.payload_bytes), recipe.chain)
-    found = []
-    for (delimiter, line, usual, code, alone), chains in groups.items():
-        deframer, own = _KINDS[type(delimiter)][1], [*chains.values()]
-        arguments = (delimiter, own[:1], line) if alone else (delimiter, own, line, usual)
-        found.append(FrameFormat(link, partial(deframer, *arguments), code))
-    return found
-
-
-def warn_if_weak(link: str, recipes: Sequence[StreamRecipe]) -> None:
-    """Tells the user why a lone frame of their link will not be verified."""
-    evidence = [
-        match_evidence(len(recipe.delimiter.bits), 0)
-        + sum(step.evidence for step in recipe.chain.steps if isinstance(step, Crc))
-        for recipe in recipes
-        if isinstance(recipe.delimiter, Marker)
-        and not any(isinstance(step, ReedSolomon) for step in recipe.chain.steps)
-    ]
-    if evidence and min(evidence) < TO_BE_A_FRAME:
-        logging.getLogger("gnuradio.berd").warning(
-            "the link %s: its marker and CRC give %.0f of the %.0f nats that verify a frame, so a frame "
-            "needs another near it, and a first one that comes alone stays unverified",
-            link,
-            min(evidence),
-            TO_BE_A_FRAME,
-        )
-
-
-_KEYS = ["bytes", "steps", "marker", "hdlc", "packets", "line", "outputs", "usual"]
+_KEYS = ["bytes", "most_bytes", "steps", "marker", "hdlc", "packets", "line", "outputs", "usual"]
 
 
 def read_outputs(section: Node | None, count: int) -> Outputs:
@@ -109,27 +70,60 @@ def read_outputs(section: Node | None, count: int) -> Outputs:
     return Outputs()
 
 
-def read_stream(section: Node, framing: str, is_fallback: bool = False) -> StreamRecipe | None:
-    """None if it describes no frames. `framing` names the options that it is read under."""
-    given = section.fields(optional=_KEYS)
-    kinds = [kind for kind in _DELIMITERS if kind in given]
-    if given.keys() <= {"outputs"}:
-        return None
-    if len(kinds) != 1:
-        section.refuse("give one of 'marker', 'hdlc' and 'packets'")
-    steps = tuple(_read_list(given.get("steps"), _STEPS))
-    if not any(isinstance(step, Crc | ReedSolomon) for step in steps):
-        section.refuse("its 'steps' need a 'crc' or 'reed_solomon', for only a check verifies a frame")
-    size = given["bytes"].integer(0, MOST_BYTES) if "bytes" in given else 0
-    delimiter = _DELIMITERS[kinds[0]](given[kinds[0]])
-    chain = Chain(steps, None if isinstance(delimiter, Hdlc) else size or None, framing, is_fallback)
-    with given.get("bytes", section).blamed():
-        size = size or _usual_bytes(delimiter, chain)
-        _check_fit(delimiter, chain, size)
-    if "usual" in given and isinstance(delimiter, Packets):
-        given["usual"].refuse("this chooses between the readings of a 'marker' or 'hdlc' frame")
-    line = tuple(_read_list(given.get("line"), _LINE_CODES))
-    return StreamRecipe(delimiter, chain, line, size, _usual(given["usual"]) if "usual" in given else Usual())
+class StreamReader:
+    """Reads one section under many choices of the options, and each key again only where they change it."""
+
+    def __init__(self) -> None:
+        self._names: dict[int, set[str]] = {}
+        self._parts: dict[tuple[Any, ...], Any] = {}
+
+    def _once(self, read: Callable[..., _Part], *nodes: Node | None) -> _Part:
+        key: list[Any] = [read]
+        for node in filter(None, nodes):
+            if node.variables and id(node.value) not in self._names:
+                self._names[id(node.value)] = node.variable_names()
+            used = self._names[id(node.value)] if node.variables else ()
+            values = (node.value, *(node.variable(name).value for name in used))
+            key += [value.value if isinstance(value.value, str) else id(value) for value in values]
+        if (known := tuple(key)) not in self._parts:
+            self._parts[known] = read(*nodes)
+        return self._parts[known]
+
+    def read(self, section: Node, framing: str, is_fallback: bool = False) -> StreamRecipe | None:
+        """None if it describes no frames. `framing` names the options that it is read under."""
+        given = section.fields(optional=_KEYS)
+        if given.keys() <= {"outputs"}:
+            return None
+        delimiters = [
+            one for key, read in _DELIMITERS.items() if key in given for one in self._once(read, given[key])
+        ]
+        if not delimiters or (delimiters[1:] and not all(isinstance(one, Marker) for one in delimiters)):
+            section.refuse("give one of 'marker', 'hdlc' and 'packets'")
+        delimiter, *others = delimiters
+        steps = self._once(read_steps, given.get("steps"))
+        if not any(isinstance(step, Crc | ReedSolomon) for step in steps):
+            section.refuse("its 'steps' need a 'crc' or 'reed_solomon', for only a check verifies a frame")
+        size = given["bytes"].integer(0, MOST_BYTES) if "bytes" in given else 0
+        chain = Chain(steps, None, framing, is_fallback)
+        if size and not isinstance(delimiter, Hdlc) and not is_sized(chain):
+            chain = replace(chain, payload_bytes=size)
+        if "most_bytes" in given:
+            chain = replace(chain, most_bytes=given["most_bytes"].integer(1, MOST_BYTES))
+        if (key := (id(steps), id(delimiter), size, chain.most_bytes)) not in self._parts:
+            with given.get("bytes", section).blamed():
+                self._parts[key] = _sent_bytes(delimiter, chain, size)
+        if "usual" in given and isinstance(delimiter, Packets):
+            given["usual"].refuse("this chooses between the readings of a 'marker' or 'hdlc' frame")
+        usual = self._once(_usual, given["usual"]) if "usual" in given else Usual()
+        line = self._once(read_line, given.get("line"))
+        return StreamRecipe(delimiter, chain, line, self._parts[key], usual, tuple(others))
+
+
+def _sent_bytes(delimiter: Delimiter, chain: Chain, size: int) -> int:
+    """Of a transmitter's payloads. A ValueError if the parts do not fit each other."""
+    size = size or _usual_bytes(delimiter, chain)
+    _check_fit(delimiter, chain, size)
+    return size
 
 
 def _usual_bytes(delimiter: Delimiter, chain: Chain) -> int:
@@ -137,7 +131,10 @@ def _usual_bytes(delimiter: Delimiter, chain: Chain) -> int:
         raise ValueError("packets need their 'bytes'")
     if isinstance(delimiter, Hdlc):
         return delimiter.least_bytes
-    return LengthFinder(chain).longest.payload_bytes
+    if is_sized(chain):
+        lengths = headers_of(chain.steps, chain.most_bytes).payload_bytes
+        return min(lengths, key=lambda length: abs(length - USUAL_BYTES))
+    return finder_for(chain).longest.payload_bytes
 
 
 def _check_fit(delimiter: Delimiter, chain: Chain, size: int) -> None:
@@ -152,42 +149,47 @@ def _check_fit(delimiter: Delimiter, chain: Chain, size: int) -> None:
                 "a packet's steps can be only 'crc' and 'reed_solomon', which keep its sync byte"
             )
         delimiter.places(sizes[-1] // 8)
+    if isinstance(delimiter, Marker) and is_sized(chain):
+        if delimiter.spacing > 1:
+            raise ValueError("a marker with a 'spacing' needs frames of one length")
+        if size > chain.most_bytes:
+            raise ValueError(f"{size} bytes are past the link's 'most_bytes' of {chain.most_bytes}")
+        field_among(split_in_place(chain.steps)[0])
 
 
-def _read_list(node: Node | None, readers: dict[str, Callable[[Node], Any]]) -> list[Any]:
-    """Items that each have one of the readers' keys, and perhaps a `when`."""
+def _markers(node: Node) -> list[Marker]:
+    markers = []
+    for given in enabled(node, ["bits"], ["spacing", "preamble", "reversed"]):
+        spacing = given["spacing"].integer(1, 256) if "spacing" in given else 1
+        preamble = tuple(given["preamble"].bits()[:1024].tolist()) if "preamble" in given else ()
+        if "preamble" in given and len(given["preamble"].bits()) > len(preamble):
+            given["preamble"].refuse(f"expected at most {len(preamble)} bits")
+        for item in given["bits"].items(16):
+            bits = item.bits()[:: -1 if "reversed" in given and given["reversed"].switch() else 1]
+            if not 8 <= len(bits) <= 255:
+                item.refuse(f"a marker has 8 to 255 bits, not {len(bits)}")
+            markers.append(Marker(tuple(bits.tolist()), spacing, preamble))
+    return markers
+
+
+def _hdlc(node: Node) -> list[Hdlc]:
     found = []
-    for given in enabled(node, [], list(readers), most=MOST_STEPS):
-        kinds = [kind for kind in given if kind != "when"]
-        if node and len(kinds) != 1:
-            node.refuse(f"each item needs just one of {', '.join(readers)}")
-        found.append(readers[kinds[0]](given[kinds[0]]))
+    for given in enabled(node, ["least_bytes", "most_bytes"], ["usual"]):
+        least = given["least_bytes"].integer(1, MOST_BYTES)
+        most = given["most_bytes"].integer(least, MOST_BYTES)
+        usual = (
+            [_masked(item, most) for item in given["usual"].items(4)] if "usual" in given else [(b"", b"")]
+        )
+        found.append(Hdlc(least, most, *usual[0], tuple(usual[1:])))
     return found
 
 
-def _value(node: Node, bits: int) -> int:
-    value = int("".join(map(str, node.bits()[-4096:])), 2)
-    if value >> bits:
-        node.refuse(f"expected at most {bits} bits")
-    return value
-
-
-def _marker(node: Node) -> Marker:
-    given = node.fields(["bits"], ["spacing"])
-    bits = given["bits"].bits()
-    if not 8 <= len(bits) <= 255:
-        given["bits"].refuse(f"a marker has 8 to 255 bits, not {len(bits)}")
-    return Marker(tuple(bits.tolist()), given["spacing"].integer(1, 256) if "spacing" in given else 1)
-
-
-def _hdlc(node: Node) -> Hdlc:
-    given = node.fields(["least_bytes", "most_bytes"], ["usual"])
-    least = given["least_bytes"].integer(1, MOST_BYTES)
-    usual = given["usual"].fields(["mask", "bits"]) if "usual" in given else {}
-    mask, bits = (np.packbits(usual[key].bits()).tobytes() if usual else b"" for key in ("mask", "bits"))
-    if len(mask) != len(bits) or len(mask) > least:
-        given["usual"].refuse("the mask and the bits need one length, of at most 'least_bytes'")
-    return Hdlc(least, given["most_bytes"].integer(least, MOST_BYTES), mask, bits)
+def _masked(node: Node, most: int) -> tuple[bytes, bytes]:
+    given = node.fields(["mask", "bits"])
+    mask, bits = (np.packbits(given[key].bits()).tobytes() for key in ("mask", "bits"))
+    if len(mask) != len(bits) or len(mask) > most:
+        node.refuse("the mask and the bits need one length, of at most 'most_bytes'")
+    return mask, bits
 
 
 def _usual(node: Node) -> Usual:
@@ -195,7 +197,7 @@ def _usual(node: Node) -> Usual:
     beginnings = given["begins"].rows() if "begins" in given else []
     if any(len(bits) > 8 * HEADER_BYTES for bits in beginnings):
         given["begins"].refuse(f"expected at most {8 * HEADER_BYTES} bits in each")
-    crc = _crc(given["crc"]) if "crc" in given else None
+    crc = read_crc(given["crc"]) if "crc" in given else None
     return Usual(tuple(tuple(bits.tolist()) for bits in beginnings), crc)
 
 
@@ -203,7 +205,7 @@ def _packets(node: Node) -> Packets:
     given = node.fields(["sync"], ["group", "scrambler", "interleaver"])
     interleaver = given["interleaver"].fields(["branches", "delay"]) if "interleaver" in given else {}
     return Packets(
-        _value(given["sync"], 8),
+        given["sync"].unsigned(8),
         given["group"].integer(1, 16) if "group" in given else 1,
         tuple(read_registers(given.get("scrambler"))),
         interleaver["branches"].integer(1, 64) if interleaver else 1,
@@ -211,72 +213,8 @@ def _packets(node: Node) -> Packets:
     )
 
 
-def _crc(node: Node) -> Crc:
-    given = node.fields(["width", "polynomial"], ["start", "xor", "reflected"])
-    if (width := given["width"].integer(16, 64)) % 8:
-        given["width"].refuse("expected whole bytes")
-    start, xor = (_value(given[key], width) if key in given else 0 for key in ("start", "xor"))
-    if (polynomial := _value(given["polynomial"], width)) % 2 == 0:
-        given["polynomial"].refuse("expected an odd number, without the highest term, such as 0x1021")
-    return Crc(width, polynomial, start, xor, "reflected" in given and bool(given["reflected"].integer(0, 1)))
-
-
-def _reed_solomon(node: Node) -> ReedSolomon:
-    given = node.fields(["field", "parity"], ["first_root", "root_step", "depth", "basis"])
-    first_root, root_step, depth = (
-        given[key].integer(least, most) if key in given else least
-        for key, least, most in (
-            ("first_root", 0, FULL_LENGTH),
-            ("root_step", 1, FULL_LENGTH),
-            ("depth", 1, 16),
-        )
-    )
-    basis: tuple[int, ...] = ()
-    for chosen in enabled(given.get("basis"), ["rows"], [], most=1):
-        basis = tuple(np.packbits(chosen["rows"].bits()).tolist())
-        if len(basis) != 8:
-            chosen["rows"].refuse("expected eight bytes")
-    parity = given["parity"].integer(4, FULL_LENGTH)
-    code = ReedSolomon(_value(given["field"], 9), first_root, root_step, parity, depth, basis)
-    with node.blamed():
-        code.validate()
-    return code
-
-
-def _convolutional(node: Node) -> Convolutional:
-    given = node.fields(["code"], ["invert"])
-    name = given["code"].text()
-    with given["code"].blamed():
-        code = catalogue.load(catalogue.find_codes(name, node.file.parent)[0])
-        if not isinstance(code, ConvolutionalCode):
-            raise ValueError(f"{code.name} is no convolutional code")
-    count = len(code.polynomials)
-    inverted = given["invert"].bits().tolist() if "invert" in given else [0] * count
-    if len(inverted) != count:
-        given["invert"].refuse(f"the code has {count} outputs")
-    return Convolutional(code, tuple(inverted))
-
-
-def _differential(node: Node) -> LineCode:
-    name = node.text()
-    with node.blamed():
-        return LineCode((1,), names.lookup("differential coding", name, ["nrz-m", "nrz-s"]) == "nrz-s")
-
-
-def _self_synchronising(node: Node) -> LineCode:
-    delays = {item.integer(1, 64) for item in node.fields(["delays"])["delays"].items(8)}
-    return LineCode(tuple(sorted(delays)))
-
-
-_DELIMITERS: dict[str, Callable[[Node], Delimiter]] = {"marker": _marker, "hdlc": _hdlc, "packets": _packets}
-_STEPS: dict[str, Callable[[Node], Step]] = {
-    "crc": _crc,
-    "reed_solomon": _reed_solomon,
-    "scrambler": lambda node: Scrambler(tuple(read_registers(node))),
-    "convolutional": _convolutional,
-    "interleaver": lambda node: BlockInterleaver(node.fields(["columns"])["columns"].integer(1, 4096)),
-}
-_LINE_CODES: dict[str, Callable[[Node], LineCode]] = {
-    "differential": _differential,
-    "scrambler": _self_synchronising,
+_DELIMITERS: dict[str, Callable[[Node], list[Any]]] = {
+    "marker": _markers,
+    "hdlc": _hdlc,
+    "packets": lambda node: [_packets(node)],
 }

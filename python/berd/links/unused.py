@@ -38,12 +38,13 @@ def _has_outputs(source: CodeSource) -> bool:
     return isinstance(code, ConvolutionalCode) and len(code.polynomials) > 1
 
 
-def warn_of_idle_names(root: Node) -> None:
+def warn_of_idle_names(root: Node, options: Options) -> None:
     sections = root.entries()
     rows = [row.entries() for row in sections["candidates"].items()] if "candidates" in sections else []
     holders = [*rows, *([sections["idle"].entries()] if "idle" in sections else [])]
     tables = [sections.get("options"), sections.get("variables"), *(one.get("with") for one in holders)]
     used, shared = root.variable_names(), root.aliased()
+    used |= set(map(names.fold, options.behind(used)))
     idle = [
         (node, "nothing refers to it")
         for table in filter(None, tables)
