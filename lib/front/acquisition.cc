@@ -122,7 +122,7 @@ bool acquisition::leaves_no_doubt(linear_reading& linear, stretch part) const
 linear_reading acquisition::best_reading(symbol_sampler first, stretch part)
 {
     linear_reading best(std::move(first), d_store);
-    if (d_sps == 0 && !best.explains_all())
+    if (d_sps == 0 && !(best.has_plain_edges() && best.explains_all()))
         best.weigh_other_rates(finder, part, d_trace);
     if (keyed.was_cleaned(part.widened(window))) {
         keyed.recall();

@@ -21,6 +21,12 @@ const linear_fit& linear_reading::fit()
     return d_fit ? *d_fit : d_fit.emplace(linear_fit::of(*store, sampler, sampler.extent()));
 }
 
+bool linear_reading::has_plain_edges() const
+{
+    constexpr float least_coherence = 200; // periodic data makes false edges of up to about 50
+    return sampler.shape().coherence > least_coherence;
+}
+
 bool linear_reading::explains_all()
 {
     // Of the spectrum's Es/N0, up to 18 dB; and nats a symbol.
@@ -33,12 +39,12 @@ bool linear_reading::explains_all()
     const linear_fit& own = fit();
     // Near their thresholds QAM and 8PSK give little evidence, but have edges that nothing keyed
     // has with that fit. Their quick fits get no further than about 10 and 13 dB.
-    constexpr float plain_edges = 200, least_qam_share = 0.5F, most_of_qam = 12, most_of_ring = 24;
+    constexpr float least_qam_share = 0.5F, most_of_qam = 12, most_of_ring = 24;
     const float needed = own.points == on_ring
                              ? least_share * std::min(sampler.snr(), most_of_ring)
                              : least_qam_share * std::min(sampler.snr(), most_of_qam);
-    if (own.points >= on_ring && sampler.shape().coherence > plain_edges &&
-        own.evidence > -clear_lead && own.foreseen < most_foreseen && own.snr > needed)
+    if (own.points >= on_ring && has_plain_edges() && own.evidence > -clear_lead &&
+        own.foreseen < most_foreseen && own.snr > needed)
         return true;
     return !sampler.shape().staggered && own.evidence > least_evidence &&
            own.foreseen < most_foreseen &&

@@ -18,6 +18,9 @@ public:
     /// On its extent. It is made when it is first asked for.
     const linear_fit& fit();
 
+    /// Whether its band's edges leave no doubt of its rate.
+    bool has_plain_edges() const;
+
     /// Whether a constellation fits as well as the spectrum's own SNR allows, and is not one that
     /// FSK passes for.
     bool explains_all();

@@ -47,11 +47,51 @@ baseband envelope_of(const channelizer& signal, band& around)
     return out;
 }
 
+constexpr int most_cells = 256;
+
+struct cell_line {
+    double slope; ///< in cycles a cell
+    float power;
+};
+
+cell_line strongest_line(const std::vector<cfloat>& cells, fft_cache& transforms)
+{
+    constexpr int padding = 8;
+    fft& spectrum = transforms.get(padding * most_cells);
+    spectrum.clear();
+    std::ranges::copy(cells, spectrum.values().begin());
+    spectrum.run();
+    const auto top =
+        std::ranges::max_element(spectrum.values(), {}, [](cfloat bin) { return power_of(bin); });
+    const auto bin = static_cast<double>(top - spectrum.values().begin());
+    return { std::remainder(bin / spectrum.size(), 1), power_of(*top) };
+}
+
+/// The phase of a line in each cell, in cycles. A Doppler sweep is a line in the product of each
+/// cell with an earlier one, and is taken if the line is plainly stronger without it.
+std::vector<double> rough_phases(const std::vector<cfloat>& cells, fft_cache& transforms)
+{
+    constexpr int lags_in_all = 8;
+    constexpr float least_gain = 1.5F;
+    const int count = static_cast<int>(cells.size()), lag = count / lags_in_all + 1;
+    const auto products =
+        tabulate(count - lag, [&](int k) { return cells[k + lag] * std::conj(cells[k]); });
+    const double bend = strongest_line(products, transforms).slope / lag / 2;
+    const cell_line steady = strongest_line(cells, transforms),
+                    swept = strongest_line(
+                        tabulate(count, [&](int k) { return cells[k] * turned(-bend * k * k); }),
+                        transforms);
+    if (swept.power < least_gain * steady.power)
+        return tabulate(count, [&](int k) { return steady.slope * k; });
+    // Of the slopes that differ by whole cycles, that is the one near the unswept line's mid-way.
+    const double slope = swept.slope + std::round(steady.slope - swept.slope - bend * count);
+    return tabulate(count, [&](int k) { return (slope + bend * k) * k; });
+}
+
 /// Turns samples back by the carrier that shows as a line in their first or second power, and gives
 /// its frequency. The line is summed in cells, whose FFT finds it and whose smoothing follows it.
 double remove_carrier(baseband& signal, int power, fft_cache& transforms)
 {
-    constexpr int most_cells = 256;
     constexpr std::array memories{ 1.F, 3.F, 10.F, 30.F }; // in cells
 
     const int length = signal.size() / most_cells + 1,
@@ -60,31 +100,23 @@ double remove_carrier(baseband& signal, int power, fft_cache& transforms)
     for (int i = 0; i < signal.size(); ++i)
         cells[i / length] += power == 1 ? signal.values[i] : signal.values[i] * signal.values[i];
 
-    constexpr int padding = 8;
-    fft& spectrum = transforms.get(padding * most_cells);
-    spectrum.clear();
-    std::ranges::copy(cells, spectrum.values().begin());
-    spectrum.run();
-    const auto top =
-        std::ranges::max_element(spectrum.values(), {}, [](cfloat bin) { return power_of(bin); });
-    const double slope =
-        std::remainder(static_cast<double>(top - spectrum.values().begin()) / spectrum.size(), 1);
+    const auto rough = rough_phases(cells, transforms);
     for (int k = 0; k < count; ++k)
-        cells[k] *= turned(-slope * k);
+        cells[k] *= turned(-rough[k]);
 
     const series equal(count, 1);
     const auto line = smoothed(cells, equal, best_memory(cells, equal, memories));
     std::vector<double> cycles(count);
     for (int k = 0; k < count; ++k)
-        cycles[k] =
-            k == 0 ? std::arg(line[0]) / full_turn
-                   : cycles[k - 1] + slope + std::arg(line[k] * std::conj(line[k - 1])) / full_turn;
+        cycles[k] = k == 0 ? std::arg(line[0]) / full_turn
+                           : cycles[k - 1] + rough[k] - rough[k - 1] +
+                                 std::arg(line[k] * std::conj(line[k - 1])) / full_turn;
     for (int i = 0; i < signal.size() && count > 1; ++i) {
         const double place = (i + 0.5) / length - 0.5;
         const int k = std::clamp(static_cast<int>(place), 0, count - 2);
         signal.values[i] *= turned(-std::lerp(cycles[k], cycles[k + 1], place - k) / power);
     }
-    return signal.frequency + slope / length / signal.step / power;
+    return signal.frequency + rough.back() / std::max(count - 1, 1) / length / signal.step / power;
 }
 
 baseband coherent_arm(const channelizer& signal, band& around, bool is_residual)

@@ -18,8 +18,9 @@ constexpr float least_snr = 0.4F;
 constexpr float least_bpsk_snr = 4;
 
 struct repetition {
-    float most = 0; ///< 1 for an idle pattern
-    float next = 0; ///< of neighbours: a half for symbols that are read at twice their rate
+    float most = 0;   ///< 1 for an idle pattern
+    float next = 0;   ///< of neighbours: a half for symbols that are read at twice their rate
+    float paired = 0; ///< by how much that differs between even and odd neighbours
 };
 
 /// The correlation of the symbols with earlier ones.
@@ -38,16 +39,18 @@ repetition repetition_of(const reception& heard)
         found.next = kernel::dot(signs.at(), signs.at(lag), count).real() / total;
         found.most = std::max(found.most, std::abs(found.next));
     }
+    for (int k = 0; k < count; ++k)
+        found.paired += (k % 2 == 0 ? 2.F : -2.F) * (signs[k] * signs[k + 1]).real() / total;
     return found;
 }
 
 /// The odds that a signal is of some other kind. Those fit only in pieces, or at up to about 6 dB,
-/// or where their symbols repeat, or with less evidence than their SNR promises.
+/// or where their symbols repeat or come in pairs, or with less evidence than their SNR promises.
 float doubt_of(const reception& heard, int symbols, float evidence, repetition repeats)
 {
     // Each of these gives even odds, which then fall with the power beside it.
     constexpr float even_snr = 3.5F, even_evidence = 100, even_yield = 0.4F, even_repetition = 0.8F,
-                    even_gaps = 0.3F;
+                    even_gaps = 0.3F, even_pairing = 0.5F;
     constexpr float steep = 8, gentle = 4;
     // No more evidence is given above this Es/N0, of 20 dB.
     constexpr float most_snr = 100;
@@ -61,7 +64,7 @@ float doubt_of(const reception& heard, int symbols, float evidence, repetition r
     return std::pow(even_snr / heard.snr, gentle + 1) + std::pow(even_evidence / evidence, gentle) +
            std::pow(even_yield * std::max(promised, 0.F) / heard.evidence, steep) +
            std::pow(std::max(repeats.most, 2 * repeats.next) / even_repetition, gentle) +
-           std::pow(gaps / even_gaps, 2.F);
+           std::pow(repeats.paired / even_pairing, gentle) + std::pow(gaps / even_gaps, 2.F);
 }
 
 /// Square tones are also levels at a higher rate, and tones of a whole index are also PM. A plain
@@ -71,7 +74,8 @@ bool subsumes(const sighting& one, const sighting& other)
     constexpr float plain_merit = 1;                   // at an Es/N0 of about 8 dB
     constexpr double same_rate = 0.98, between = 0.25; // the second in symbol rates
     const auto has_carrier_in = [](const scheme& pm, const scheme& rival) {
-        return pm.has(residual_carrier) && !rival.has(residual_carrier) && !rival.has(envelope) &&
+        return (pm.has(residual_carrier) || (pm.has(envelope) && rival.is_plain_bpsk())) &&
+               !rival.has(residual_carrier) && !rival.has(envelope) &&
                std::abs(pm.carrier() - rival.carrier()) * rival.samples_per_symbol() < between;
     };
     // MSK that may as well be biphase levels yields to them, unless they fit far worse.
@@ -83,7 +87,7 @@ bool subsumes(const sighting& one, const sighting& other)
         one.how.rate < other.how.rate && one.how.detectors.size() == other.how.detectors.size() &&
         one.snr > 2 * other.snr && 2 * one.evidence > other.evidence)
         return true;
-    // PM is also BPSK beside its carrier, and FM of other tones.
+    // PM and on-off keying are also BPSK beside their carrier, and PM is FM of other tones.
     if (has_carrier_in(one.how, other.how))
         return one.snr > other.snr / 2;
     return one.how.tones && !other.how.tones && !one.may_be_linear && one.merit > plain_merit &&

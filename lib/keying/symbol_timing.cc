@@ -69,21 +69,24 @@ envelope_line strongest_line(std::span<const cfloat> spectrum, range bins)
     return best;
 }
 
-/// In cycles a step, up to `most`: the frequency of the strongest line in some steps.
+/// In cycles a step, up to `most`: the frequency of the likeliest line in some steps.
 double slope_of(const std::vector<cfloat>& steps, double most)
 {
     constexpr int trials_per_cycle = 8; // over all the steps
+    // In nats, against the most. Without this prior, noise outshines a weak line now and then.
+    constexpr double edge_price = 8;
     const double spacing = 1.0 / trials_per_cycle / static_cast<double>(steps.size());
     const int trials = static_cast<int>(most / spacing);
-    double best = 0;
-    float highest = 0;
+    double best = 0, highest = -edge_price;
     for (int trial = -trials; trial <= trials; ++trial) {
         const cfloat factor = turned(trial * spacing);
         cfloat sum = 0;
         for (const cfloat step : steps)
             sum = sum * factor + step;
-        if (power_of(sum) > highest)
-            highest = power_of(sum), best = trial * spacing;
+        if (const double score = power_of(sum) * step_precision / static_cast<float>(steps.size()) -
+                                 edge_price * std::abs(trial) / (trials + 1);
+            score > highest)
+            highest = score, best = trial * spacing;
     }
     return best;
 }

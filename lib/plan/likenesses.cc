@@ -94,9 +94,12 @@ float lead_of_likenesses(const symbol_alphabet& alphabet, noisy_symbols heard,
     std::vector<point_set> sets{ at_unit_power(turns * size, [&](int i) {
         return alphabet.points[i % size] * root_of_unity(i / size, turns * alphabet.rotations);
     }) };
+    cfloat squares = 0; // levels on a line show its direction in these
+    for (int i = 0; i < heard.count; ++i)
+        squares += heard.value[i] * heard.value[i];
+    sets.push_back(line(side / 2, std::polar(1.F, std::arg(squares) / 2)));
     if (size == 2)
-        sets.push_back(line(side / 2, alphabet.points[0])),
-            sets.push_back(line(finer_side, alphabet.points[0]));
+        sets.push_back(line(finer_side, alphabet.points[0]));
     else
         sets.push_back(disc()), sets.push_back(square(size < most_points ? side : finer_side));
     if (size <= side)

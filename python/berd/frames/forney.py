@@ -13,8 +13,8 @@ from .recoding import Decoder, Encoder, Recoder, WholeGroups
 SYNC_BITS = 512
 """So many sync bits are correlated at a time."""
 
-LEAST_MATCH = 0.35
-"""Their agreement, from 0 to 1, below which the bits between them are erased: eight deviations of chance."""
+LEAST_MATCH = 8
+"""Their agreement, in deviations of chance, below which the bits between them are erased."""
 
 FLUSHED_SHARE = 1 / 3
 """Of the branches, so many may be empty at a stream's end. Rate 1/2 mends that on a clear signal."""
@@ -106,10 +106,11 @@ class _Deinterleaver:
     def _next_rows(self) -> Llrs:
         """The held bits begin half a period before the sync bits are expected."""
         period, count, sync = self._forney.period, self._blocks, self._sync
-        sums = np.sign(self._heard[: count * period]).reshape(count, period).sum(0)
+        heard = np.sign(self._heard[: count * period])
+        sums = heard.reshape(count, period).sum(0)
         agreement = sums[(np.arange(period)[:, None] + np.arange(len(sync))) % period] * sync
         rails = np.array([agreement[:, 0::2].sum(1), agreement[:, 1::2].sum(1)])
-        match = abs(rails).sum(0) / (count * len(sync))
+        match = abs(rails).sum(0) / np.sqrt(np.count_nonzero(heard) * len(sync) / period + 1)
         is_found = match.max() >= LEAST_MATCH
         offset = int(match.argmax()) if is_found else period // 2
         signs = np.resize(np.sign(rails[:, offset]), period) * is_found

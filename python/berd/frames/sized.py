@@ -3,6 +3,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,14 +13,15 @@ from .base import TO_BE_A_FRAME, Frame, Llrs
 from .idle import is_idle
 from .length_field import SUREST, Headers, headers_of, misfit
 from .line import LineCode, error_spread
-from .marker_scan import BYTE, NEAR_PERFECT, RIVAL_BITS, Marker, MarkerScan, Start
+from .marker_scan import BYTE, NEAR_PERFECT, Marker, MarkerScan, Start
 from .reading import Reading, expected_damage
+from .reed_solomon import ReedSolomon
 from .steps import Chain
-from .structure import Usual
+from .structure import BYTE_NATS, Usual
 from .twins import simplest
 
 MOST_GUESSES = 10
-"""At one frame's chain and length: enough for any one wrong bit in a plain length byte."""
+"""At a frame's length under each chain: enough for any one wrong bit in a plain length byte."""
 
 WORST_GUESS = 2 * SUREST + 1
 """The nats by which a guess may fit the header worse than the best does: two clear bits."""
@@ -32,6 +34,12 @@ SPARE_BITS = 4 * BYTE
 
 MOST_SHORTER = 32
 """Lengths below one that passes, which are weighed against it: as many bytes as erasures can mend."""
+
+CUT_SHORT = 2.0
+"""In nats against a frame's last bit being wrong, however clear it seems. Radios switch off during it."""
+
+STRANGERS_MEMORY = 8
+"""Frames by which passes and clean failures may outnumber each other."""
 
 AMONG_STRANGERS = 11.0
 """In nats: the most that a marker and a header give while more clean frames with them fail than pass.
@@ -47,6 +55,17 @@ class _Guess(NamedTuple):
     """Of its header, in nats."""
 
 
+@dataclass
+class _Awaited:
+    """A marker's frame."""
+
+    guesses: list[_Guess]
+    """Those that are still to be tried, the likeliest first."""
+    best: _Guess | None
+    is_clean: bool = False
+    """Whether its soft bits predict no error."""
+
+
 class SizedDeframer:
     """The soft bits of a header rank the chains and lengths, and the checks choose among the likeliest."""
 
@@ -58,8 +77,8 @@ class SizedDeframer:
         self._headers = [headers_of(chain.steps, chain.most_bytes) for chain in chains]
         self._header_bits = max(headers.place.stop for headers in self._headers)
         self._arbiter = Arbiter(usual or Usual())
-        self._guesses: dict[int, list[_Guess]] = {}
-        """For the markers at these places, those that are still to be tried."""
+        self._awaited: dict[int, _Awaited] = {}
+        """By their markers' places."""
         self._earlier: dict[int, bytes] = {}
         """For each chain, the codeblock of its last frame that was sure."""
         self._strangers = 0
@@ -82,36 +101,50 @@ class SizedDeframer:
                 index += 1
         pending = [start.position for start in scan.starts if self._is_pending(start) and not last]
         frames += self._failures(scan.give_up(min(pending, default=math.inf)))
-        self._guesses = {at: self._guesses[at] for at in pending if at in self._guesses}
+        self._awaited = {
+            one.position: self._awaited[one.position] for one in scan.starts if one.position in self._awaited
+        }
         return frames + self._arbiter.pass_time(scan.bits.end, last)
 
     def _is_pending(self, start: Start) -> bool:
-        return self._guesses.get(start.position) != []
+        return start.position not in self._awaited or bool(self._awaited[start.position].guesses)
 
     def _failures(self, starts: Sequence[Start]) -> list[Frame]:
-        plain = [start.failure for start in starts if start.failure and start.errors <= NEAR_PERFECT]
-        return [frame for failure in plain for frame in self._arbiter.push([failure])]
+        frames = []
+        for start in starts:
+            if start.failure and start.errors <= NEAR_PERFECT:
+                self._count_strangers(self._awaited[start.position].is_clean)
+                frames += self._arbiter.push([start.failure])
+        return frames
+
+    def _count_strangers(self, change: int) -> None:
+        self._strangers = min(max(self._strangers + change, -STRANGERS_MEMORY), STRANGERS_MEMORY)
 
     def _read(self, start: Start, last: bool) -> list[Frame]:
         """The readings of the frame at a marker, if enough of it is there and it passes its checks."""
-        held = self._scan.bits.end - start.position - self._scan.marker.span
-        if start.position not in self._guesses:
-            if held < self._header_bits and not last:
+        span = self._scan.marker.span
+        held = self._scan.bits.end - start.position - span
+        if start.position not in self._awaited:
+            if held < self._header_bits + span and not last:
                 return []
-            is_tried = held >= self._header_bits and not self._scan.has_better_rival(start, RIVAL_BITS // 4)
-            self._guesses[start.position] = self._rank(start) if is_tried else []
-        guesses = self._guesses[start.position]
-        while guesses and (last or self._bits_of(guesses[0]) + SPARE_BITS <= held):
+            is_tried = held >= self._header_bits and not self._scan.has_better_rival(start, span)
+            guesses = self._rank(start) if is_tried else []
+            self._awaited[start.position] = _Awaited(guesses, next(iter(guesses), None))
+        awaited = self._awaited[start.position]
+        while whole := [
+            one for one in awaited.guesses if self._bits_of(one) + SPARE_BITS * (not last) <= held
+        ]:
             # Chains that have the same header are twins, and all are tried.
-            first = guesses[0]
             twins = [
                 one
-                for one in guesses
-                if self._bits_of(one) == self._bits_of(first) and one.misfit - first.misfit < LENGTH_LEAD
+                for one in whole
+                if self._bits_of(one) == self._bits_of(whole[0])
+                and one.misfit - whole[0].misfit < LENGTH_LEAD
             ]
-            guesses[:] = [one for one in guesses if one not in twins]
-            if self._bits_of(first) <= held and (readings := self._try(start, twins)):
-                return readings
+            awaited.guesses = [one for one in awaited.guesses if one not in twins]
+            if passed := [frame for guess in twins if (frame := self._try(start, guess))]:
+                self._count_strangers(-1)
+                return simplest(passed)
         return []
 
     def _bits_of(self, guess: _Guess) -> int:
@@ -125,28 +158,29 @@ class SizedDeframer:
         for chain, headers in enumerate(self._headers):
             misfits = headers.misfits(self._body(start, headers, self._header_bits))
             guesses += [_Guess(chain, row, float(misfits[row])) for row in np.argsort(misfits)[:MOST_GUESSES]]
-        guesses.sort(key=lambda guess: guess.misfit)
-        return [one for one in guesses[:MOST_GUESSES] if one.misfit <= guesses[0].misfit + WORST_GUESS]
+        guesses.sort(key=lambda guess: guess.misfit + (guess.chain not in self._earlier))
+        return [one for one in guesses if one.misfit <= guesses[0].misfit + WORST_GUESS]
 
-    def _try(self, start: Start, twins: Sequence[_Guess]) -> list[Frame]:
-        passed, damage = [], math.inf
-        for guess in twins:
-            body = self._body(start, self._headers[guess.chain], self._bits_of(guess) + SPARE_BITS)
-            reading = self._decode(body, guess)
-            frame = self._frame(start, guess, reading)
-            if reading.check and self._is_sound(start, body, guess, reading):
-                passed.append(frame)
-                if frame.evidence >= TO_BE_A_FRAME:
-                    self._earlier[guess.chain] = reading.codeblock
-            elif not start.failure:
-                start.failure = frame._replace(check=None, cadu=b"")
-                damage = guess.misfit + expected_damage(body[: self._bits_of(guess)])
-        if passed:
-            self._strangers = min(self._strangers, MOST_GUESSES) - 1
-            return simplest(passed)
-        if start.errors <= NEAR_PERFECT and damage < math.log(2):
-            self._strangers = max(self._strangers, -MOST_GUESSES) + 1
-        return []
+    def _try(self, start: Start, guess: _Guess) -> Frame | None:
+        bits, awaited = self._bits_of(guess), self._awaited[start.position]
+        body = self._body(start, self._headers[guess.chain], bits + SPARE_BITS)
+        reading = first = self._decode(body, guess)
+        if not reading.check and guess == awaited.best and not self._has_code(guess):
+            cut_short = body.copy()
+            cut_short[bits - 1] *= -1
+            reading = self._decode(cut_short, guess._replace(misfit=guess.misfit + CUT_SHORT))
+            reading = replace(reading, evidence=reading.evidence - CUT_SHORT)
+        if reading.check and self._is_sound(start, body, guess, reading):
+            if (frame := self._frame(start, guess, reading)).evidence >= TO_BE_A_FRAME:
+                self._earlier[guess.chain] = reading.codeblock
+            return frame
+        if guess == awaited.best:
+            start.failure = self._frame(start, guess, first)._replace(check=None)
+            awaited.is_clean = guess.misfit + expected_damage(body[:bits]) < math.log(2)
+        return None
+
+    def _has_code(self, guess: _Guess) -> bool:
+        return any(isinstance(step, ReedSolomon) for step in self._chains[guess.chain].steps)
 
     def _decode(self, body: Llrs, guess: _Guess) -> Reading:
         headers = self._headers[guess.chain]
@@ -173,20 +207,25 @@ class SizedDeframer:
             return True
         # A word with zeros after it is a word too, and Reed-Solomon mends other bytes into zeros.
         zeros = min(len(reading.codeblock) - len(reading.codeblock.rstrip(b"\0")), MOST_SHORTER)
-        rows = range(max(guess.row - zeros, 0), min(guess.row + 2, len(headers.body_bits)))
         misfits = headers.misfits(body)
-        own = self._misfit(body, guess, reading)
-        for row in rows:
-            rival = _Guess(guess.chain, row, float(misfits[row]))
-            if row != guess.row and rival.misfit < own + LENGTH_LEAD and self._bits_of(rival) <= len(body):
-                other = self._decode(body, rival)
-                if other.check and self._misfit(body, rival, other) < own + LENGTH_LEAD:
-                    return False
+        rows = [*range(max(guess.row - zeros, 0), guess.row)]
+        if guess.row + 1 < len(misfits) and misfits[guess.row + 1] < guess.misfit + LENGTH_LEAD:
+            rows.append(guess.row + 1)
+        for rival in (_Guess(guess.chain, row, float(misfits[row])) for row in rows):
+            other = self._decode(body, rival) if self._bits_of(rival) <= len(body) else None
+            if (
+                other
+                and other.check
+                and self._cost(body, rival, other) < self._cost(body, guess, reading) + LENGTH_LEAD
+            ):
+                return False
         return True
 
-    def _misfit(self, body: Llrs, guess: _Guess, reading: Reading) -> float:
-        """Of the whole frame, encoded again. The bits after it may be anything."""
+    def _cost(self, body: Llrs, guess: _Guess, reading: Reading) -> float:
+        """-ln of the probability of a payload, of the body as its frame, and of random bits or zeros after."""
         headers = self._headers[guess.chain]
-        sent = headers.chain.encode(reading.data[: headers.payload_bytes[guess.row]])
-        heard = np.delete(body[: len(sent)], headers.place)
-        return guess.misfit + float(misfit(heard, np.delete(sent, headers.place)))
+        size = headers.payload_bytes[guess.row]
+        sent = headers.chain.encode(reading.data[:size])
+        heard, rest = np.delete(body[: len(sent)], headers.place), body[len(sent) :]
+        after = min(len(rest) * math.log(2), float(misfit(rest, np.zeros(len(rest), np.uint8))))
+        return size * BYTE_NATS + guess.misfit + float(misfit(heard, np.delete(sent, headers.place))) + after
