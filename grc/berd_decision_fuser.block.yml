@@ -18,7 +18,7 @@ parameters:
     label: Link
     dtype: string
     default: auto
-    options: [auto, plain, dvbs2, dvbs, wigig, ccsds, ax25, ao40]
+    options: [auto, plain, dvbs2, dvbs, wigig, ccsds, ax25, ao40, ax100, u482c, cc11xx, gnuradio]
     hide: ${ 'all' if banks == 1 else 'part' }
 -   id: mods
     label: Modulations

@@ -13,7 +13,7 @@ parameters:
     label: Link
     dtype: string
     default: auto
-    options: [auto, plain, dvbs2, dvbs, wigig, ccsds, ax25, ao40]
+    options: [auto, plain, dvbs2, dvbs, wigig, ccsds, ax25, ao40, ax100, u482c, cc11xx, gnuradio]
 -   id: mods
     label: Modulations
     dtype: raw

@@ -8,7 +8,7 @@ parameters:
     label: Link
     dtype: string
     default: plain
-    options: [plain, dvbs2, dvbs, wigig, ccsds, ax25, ao40]
+    options: [plain, dvbs2, dvbs, wigig, ccsds, ax25, ao40, ax100, u482c, cc11xx, gnuradio]
 -   id: modulation
     label: Modulation
     dtype: raw

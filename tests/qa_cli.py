@@ -178,7 +178,7 @@ def test_what_transmit_writes_decodes_from_standard_input_with_no_hint(tmp_path,
     assert summary["samples"] == (tmp_path / "sent").stat().st_size // 8
 
 
-@pytest.mark.parametrize("link", ["plain", "dvbs2", "dvbs", "wigig", "ccsds", "ax25", "ao40"])
+@pytest.mark.parametrize("link", berd.links.link_files())
 def test_transmit_needs_only_a_link(tmp_path, link):
     run("transmit", tmp_path / "sent.cf32", "--link", link, "--codewords", 4, "--sps", 2, "--snr", 15)
     summary = records(run("decode", tmp_path / "sent.cf32", "--json"))[-1]

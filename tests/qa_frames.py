@@ -268,10 +268,10 @@ def test_a_users_link(tmp_path):
     [
         ("    - crc: {width: 32, polynomial: 0x04C11DB7}\n", "", "only a check verifies"),
         ("  bytes: 40\n", "", "give the frame's 'bytes'"),
-        ("width: 32", "width: 8", "width"),
+        ("width: 32", "width: 12", "width"),
         ("0x930B51DE", "101", "8 to 255 bits"),
         ("nrz-m", "nrz-x", "differential"),
-        ("  marker:", "  hdlc: {}\n  marker:", "one of 'marker'"),
+        ("  marker:", "  hdlc: {least_bytes: 1, most_bytes: 99}\n  marker:", "one of 'marker'"),
     ],
 )
 def test_a_fault_in_a_stream_names_its_key(tmp_path, old, new, cause):

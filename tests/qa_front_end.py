@@ -251,7 +251,7 @@ def test_qo100(shared):
     assert summary.symbol_rate == pytest.approx(2570, rel=1e-3)
 
 
-def test_fsk_names_no_code(shared):
+def test_fsk_names_no_block_code(shared):
     results = off_air(shared / "data/captures/satellites/gomx_3.wav")
-    assert not results.codewords
-    assert not any(one.code for one in results.signals)
+    assert {word.link for word in results.codewords} == {"ax100"}
+    assert {one.code for one in results.signals} == {None, "uncoded"}

@@ -93,6 +93,13 @@ def test_gnu_radios_own_modulators_decode(modulator):
     assert frames_of(berd.Receiver().decode(noisy(rng, x * tone(len(x), 0.05), 8, 6))) == sent
 
 
+@pytest.mark.parametrize("index", [0.62, 0.76, 0.85])
+def test_weak_fsk_is_not_taken_for_8psk(index):
+    rng = np.random.default_rng(3)
+    samples = noisy(rng, fsk(rng.choice([-1.0, 1.0], 6000), 6, index, 0.5), 8, 6)
+    assert berd.Receiver().decode(samples).summary.modulation == "fsk"
+
+
 WAVEFORMS = [
     ("fsk", {}),
     ("fsk", {"index": 1.4, "bt": 0, "biphase": True}),

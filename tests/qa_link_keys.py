@@ -90,5 +90,5 @@ def test_under_auto_an_option_goes_to_the_links_that_take_its_value():
     samples = berd.transmit(sent, "qpsk", "conv_k7_r12", "ccsds", depth=5, bytes=1100)
     results = berd.Receiver(sps=1, link_options={"bytes": 1100}).decode(samples)
     assert [word.bits for word in results.codewords if word.verified] == sent
-    with pytest.raises(ValueError, match="ccsds option bytes is 0 to 1784"):
+    with pytest.raises(ValueError, match="gnuradio option bytes is 0 to 4091"):
         berd.Receiver(link_options={"bytes": 5000})

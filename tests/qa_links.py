@@ -177,7 +177,7 @@ def test_a_users_link_through_the_command_line(tmp_path):
         ("interleaver", "interlever", "interlever"),
         ("[0, 1, 2, 3]", "[0, 1, 1, 3]", "columns"),
         ("1011101", "101", "start"),
-        ("version: 1", "version: 4", "version"),
+        ("version: 1", "version: 5", "version"),
         ("modulation: bpsk", "modulation: !!python/object/apply:os.getcwd []", "line 9: YAML tags"),
         ("wimax_576_*", "[" * 100, "mine.yml"),
     ],
@@ -205,5 +205,17 @@ def test_the_transmitter_block(tmp_path, sps):
 def test_berd_list():
     rows = [json.loads(line) for line in subprocess.check_output([*BERD, "list", "--json"]).splitlines()]
     links = {row["name"] for row in rows if row["type"] == "link"}
-    assert links == {"plain", "dvbs2", "dvbs", "wigig", "ccsds", "ax25", "ao40"}
+    assert links == {
+        "plain",
+        "dvbs2",
+        "dvbs",
+        "wigig",
+        "ccsds",
+        "ax25",
+        "ao40",
+        "ax100",
+        "u482c",
+        "cc11xx",
+        "gnuradio",
+    }
     assert sum(row["name"].startswith("dvbs2_") for row in rows) == 21

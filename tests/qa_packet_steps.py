@@ -17,14 +17,8 @@ from gnuradio.berd.links import load_link
 
 from scenes.transmitters.coding import crc
 
-CHECKS = dict(
-    zip(
-        CATALOGUE,
-        "f4 df 26 bc a1 29b1 906e 31c3 2189 6f91 d64e ce3c e5cc aee7 fee8 bb3d 4b37 b4c8 44c2 ea82 c2b7 772b "
-        "c25a56 cde703 21cf02 cbf43926 340bc6d9 fc891918 0376e6e7 765e7680 e3069283".split(),
-        strict=True,
-    )
-)
+CHECKS = """f4 df 26 bc a1 29b1 906e 31c3 2189 6f91 d64e ce3c e5cc aee7 fee8 bb3d 4b37 b4c8 44c2 ea82 c2b7 772b
+c25a56 cde703 21cf02 cbf43926 340bc6d9 fc891918 0376e6e7 765e7680 e3069283"""
 
 
 def soft(bits, size=12):
@@ -41,10 +35,10 @@ def sure(frames):
     return [frame.data for frame in frames if frame.check and frame.evidence >= TO_BE_A_FRAME]
 
 
-@pytest.mark.parametrize("name", CATALOGUE)
-def test_each_crc_gives_the_catalogues_check(name):
+@pytest.mark.parametrize(("name", "expected"), list(zip(CATALOGUE, CHECKS.split(), strict=True)))
+def test_each_crc_gives_the_catalogues_check(name, expected):
     check = CATALOGUE[name]
-    assert check.of(b"123456789")[:: -1 if check.reflected else 1].hex() == CHECKS[name]
+    assert check.of(b"123456789")[:: -1 if check.reflected else 1].hex() == expected
 
 
 def test_a_long_crc_mends_weak_bits_and_a_short_one_does_not():
@@ -117,10 +111,17 @@ def test_among_another_links_frames_one_that_passes_is_not_sure():
     send, deframer = opened("cc11xx")
     frames = [send(rng.bytes(30)) for _ in range(6)]
     for frame in frames[:-1]:
-        frame[-1] *= -1
+        frame[-5] *= -1
     found = deframer.push(np.concatenate(frames), True)
     assert [bool(frame.check) for frame in found] == [False] * 5 + [True]
     assert not sure(found)
+
+
+def test_a_frame_whose_last_bit_is_cut_off_is_read():
+    send, deframer = opened("cc11xx")
+    llrs = send(payload := np.random.default_rng(4).bytes(30))
+    llrs[-1] *= -1
+    assert sure(deframer.push(llrs, True)) == [payload]
 
 
 def test_one_frame_does_not_give_a_length_under_a_short_crc():
@@ -162,7 +163,8 @@ stream:
 
 def test_a_users_link_with_two_sync_words_and_a_length_inside_its_header(tmp_path):
     rng = np.random.default_rng(8)
-    steps = "length: {bits: 16, at: 2, plus: 5, byte_order: little}, crc: {name: CRC-16/XMODEM, skip: 1, byte_order: little}"
+    steps = "length: {bits: 16, at: 2, plus: 5, byte_order: little}, "
+    steps += "crc: {name: CRC-16/XMODEM, skip: 1, byte_order: little}"
     (path := tmp_path / "mine.yml").write_text(LINK.format(steps))
     sent, data = [rng.bytes(size) for size in (9, 300, 40, 41)], rng.bytes(100)
     for marker, payload in zip(["2DD4B1E5", "7A0E3C91"] * 2, sent, strict=True):

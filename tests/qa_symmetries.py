@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from flowgraphs import verified
 from gnuradio import berd
+from gnuradio.berd.frames.length_field import is_sized
 from gnuradio.berd.frames.lengths import Layout
 from gnuradio.berd.frames.twins import shares_words
 from gnuradio.berd.links import link_files, load_link
@@ -193,19 +194,18 @@ def test_no_other_options_of_a_built_in_link_share_their_words():
     """But for the bases and depths of words that repeat, which the deframer refuses as idle."""
     shared = set()
     for link in map(load_link, link_files()):
+        chains = {recipe.chain.steps: recipe for recipe in reversed(link.stream_recipes({}))}
         layouts = [
-            (recipe.line, Layout(recipe.chain, size))
-            for recipe in link.stream_recipes({})
-            for size in {
-                recipe.sent_bytes,
-                recipe.chain.payload_bytes or recipe.sent_bytes // 223 * 100 or 64,
-            }
+            Layout(recipe.chain, size)
+            for recipe in chains.values()
+            for size in {recipe.sent_bytes, recipe.chain.payload_bytes or 120}
+            if not is_sized(recipe.chain)
         ]
-        for (line, sent), (other_line, read) in permutations(layouts, 2):
-            if line == other_line and sent.bits == read.bits and shares_words(sent, read):
+        for sent, read in permutations(layouts, 2):
+            if sent.bits == read.bits and shares_words(sent, read):
                 options = (set(one.chain.framing.split(",")) for one in (sent, read))
-                shared.add((link.name, *set.symmetric_difference(*options), sent.bits % 2040))
-    assert shared == {("ccsds", "randomizer=0", 0)}
+                shared |= {(link.name, item, sent.bits % 2040) for item in set.symmetric_difference(*options)}
+    assert shared == {("ccsds", "randomizer=0", 0), ("ccsds", "parity=16", 0)}
 
 
 # Reed-Solomon and CRC: a word of one code that is a word of a larger one

@@ -237,12 +237,12 @@ acquisition::decision acquisition::decide(const lead& found, std::int64_t done)
 
     const auto from = std::max(done, part.begin - window / 2);
     const bool is_settled = linear && leaves_no_doubt(*linear, part);
-    if (linear && !is_settled)
+    if (linear)
         d_trace(part.begin,
-                "%d points fit at %.1f of the spectrum's %.1f dB, with %.2f nats a symbol, so "
-                "keyed schemes are tried too",
+                "%d points fit at %.1f of the spectrum's %.1f dB, with %.2f nats a symbol%s",
                 linear->fit().points, 10 * std::log10(linear->fit().snr),
-                10 * std::log10(linear->sampler.snr()), linear->fit().evidence);
+                10 * std::log10(linear->sampler.snr()), linear->fit().evidence,
+                is_settled ? "" : ", so keyed schemes are tried too");
     auto seen = is_settled ? std::nullopt : keyed.find({ from, part.end }, from);
     if (linear && !is_settled && (!seen || seen->may_be_linear || seen->how.is_plain_bpsk()))
         if (auto msk = as_msk(*linear))

@@ -17,6 +17,9 @@ constexpr float most_snr = 300;
 /// The odds against a keyed scheme above which it yields to a constellation that is plain.
 constexpr float most_doubt = 0.5F;
 
+/// A doubtful scheme yields to a linear signal around it of so many times its length and evidence.
+constexpr float most_outweighed = 8;
+
 /// Of a linear signal's power. A slower scheme with less is made of its lines.
 constexpr float least_power_share = 0.3F;
 
@@ -96,6 +99,13 @@ bool contest::keyed_wins(const sighting& seen, linear_reading& rival) const
         (has_its_rate ? !is_msk && seen.snr < 2 * own_snr : sps > 2 * shape.sps) &&
         seen.how.detectors.empty())
         return false;
+    // Some piece of a long signal fits a scheme by chance.
+    if (const stretch whole = rival.sampler.extent();
+        seen.how.doubt > most_doubt && whole.within(seen.extent).size() == seen.extent.size() &&
+        rival.fit().evidence > 2 * least_linear_evidence &&
+        rival.fit().evidence * whole.size() / shape.sps > most_outweighed * seen.evidence &&
+        whole.size() > most_outweighed * seen.symbols * sps)
+        return false;
     if (seen.how.levels > 2 && fit.evidence > seen.merit)
         return false;
 
@@ -126,7 +136,8 @@ bool contest::keyed_wins(const sighting& seen, linear_reading& rival) const
     const double apart = std::abs(shape.frequency - seen.how.carrier()) - seen.how.subcarrier();
     if (fit.evidence > plain_linear_evidence &&
         (apart > 1 / shape.sps + (1 + seen.how.index()) / sps ||
-         (sps > 2 * shape.sps && seen.snr / sps < least_power_share * own_snr / shape.sps)))
+         (sps > shape.sps && !has_its_rate &&
+          seen.snr / sps < least_power_share * own_snr / shape.sps)))
         return false;
 
     // A faster linear reading has no more to tell for that: it is of chips, or of a harmonic.

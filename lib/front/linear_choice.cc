@@ -43,7 +43,12 @@ bool linear_reading::explains_all()
     const float needed = own.points == on_ring
                              ? least_share * std::min(sampler.snr(), most_of_ring)
                              : least_qam_share * std::min(sampler.snr(), most_of_qam);
-    if (own.points >= on_ring && has_plain_edges() && own.evidence > -clear_lead &&
+    // Weak FSK fits a ring as well as 8PSK does, but its false edges are steeper than this
+    // roll-off.
+    constexpr double least_ring_rolloff = 0.33;
+    const bool is_dense = own.points > on_ring ||
+                          (own.points == on_ring && sampler.shape().rolloff > least_ring_rolloff);
+    if (is_dense && has_plain_edges() && own.evidence > -clear_lead &&
         own.foreseen < most_foreseen && own.snr > needed)
         return true;
     return !sampler.shape().staggered && own.evidence > least_evidence &&

@@ -65,8 +65,9 @@ bool resembles_linear(std::span<const cfloat> samples, int per_symbol, const ser
 
     // The pulse's spectrum there, times that at the centre. Over the centre's power it is 0.33 for
     // MSK, 0.13 at a BT of 0.3, 0.55 for biphase and 0.71 for BPSK. An echo may take that anywhere,
-    // but not the same over the signal's mean density: 0.53, 0.25, 0.58 and 0.71.
-    constexpr float least_of_mean = 0.15F, most_of_centre = 0.44F, most_of_mean = 0.48F;
+    // but not the same over the signal's mean density: 0.53, 0.3, 0.58 and 0.71. A saturated
+    // amplifier gives offset QPSK 0.15 of that.
+    constexpr float least_of_mean = 0.2F, most_of_centre = 0.44F, most_of_mean = 0.48F;
 
     if (std::abs(index - 0.5) > index_doubt)
         return false;

@@ -4,10 +4,12 @@
 import difflib
 import re
 from collections.abc import Collection
+from functools import lru_cache
 
 _SPELLINGS = {"2psk": "bpsk", "4psk": "qpsk", "4qam": "qpsk"}
 
 
+@lru_cache(maxsize=1024)
 def fold(name: str) -> str:
     """One form for all spellings of a name: 16-QAM, QAM16 and 16qam fold alike."""
     bare = re.sub(r"[\s_./-]", "", name.casefold())

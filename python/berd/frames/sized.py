@@ -222,7 +222,7 @@ class SizedDeframer:
         return True
 
     def _cost(self, body: Llrs, guess: _Guess, reading: Reading) -> float:
-        """-ln of the probability of a payload, of the body as its frame, and of random bits or zeros after."""
+        """-ln of the probability of a payload, of the body as its frame, and of noise or zeros after."""
         headers = self._headers[guess.chain]
         size = headers.payload_bytes[guess.row]
         sent = headers.chain.encode(reading.data[:size])

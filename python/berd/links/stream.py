@@ -7,6 +7,7 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
+from .. import names
 from ..frames.base import Framer
 from ..frames.hdlc import Hdlc, HdlcFramer
 from ..frames.length_field import field_among, headers_of, is_sized
@@ -80,10 +81,10 @@ class StreamReader:
     def _once(self, read: Callable[..., _Part], *nodes: Node | None) -> _Part:
         key: list[Any] = [read]
         for node in filter(None, nodes):
-            if node.variables and id(node.value) not in self._names:
+            if id(node.value) not in self._names:
                 self._names[id(node.value)] = node.variable_names()
-            used = self._names[id(node.value)] if node.variables else ()
-            values = (node.value, *(node.variable(name).value for name in used))
+            used = self._names[id(node.value)]
+            values = (node.value, *(one for name, one in node.variables.items() if names.fold(name) in used))
             key += [value.value if isinstance(value.value, str) else id(value) for value in values]
         if (known := tuple(key)) not in self._parts:
             self._parts[known] = read(*nodes)
