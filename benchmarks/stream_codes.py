@@ -17,8 +17,9 @@ from gnuradio.berd import jobs
 from numpy.typing import NDArray
 from scipy import signal
 
-from scenes.channels import noisy, on_air
+from scenes.channels import noisy, on_air, tone
 from scenes.transmitters import dvb
+from scenes.transmitters.fsk import fsk
 
 TAPS = np.array([[1, 1, 1, 1, 0, 0, 1], [1, 0, 1, 1, 0, 1, 1]])
 BITS = 1_000_000
@@ -30,6 +31,13 @@ PACKETS = 2000
 MARGINS = (0.0, -1.6, -2.0)
 
 FALSE_PIECE = 5_000_000
+KEYED_SPS = 4
+KEYED: dict[str, Callable[[NDArray[Any]], NDArray[Any]]] = {
+    "nrz": lambda levels: np.repeat(levels, KEYED_SPS) + 0j,
+    "fsk": lambda levels: fsk(levels, KEYED_SPS, 0.7, 0.5),
+    "ook": lambda levels: np.repeat(levels + 1, KEYED_SPS) * tone(KEYED_SPS * len(levels), 0.02),
+    "pm": lambda levels: np.exp(1j * np.repeat(levels, KEYED_SPS)) * tone(KEYED_SPS * len(levels), 0.02),
+}
 
 
 def viterbi(levels: NDArray[Any], piece: int = 2000, margin: int = 100) -> NDArray[Any]:
@@ -103,11 +111,15 @@ def dvbs(args: argparse.Namespace) -> None:
 
 
 def false_findings(kind: str, seed: int) -> tuple[int, int, int]:
-    """Frames verified, links named and codes named in one piece, at an SNR from 0 to 20 dB."""
+    """Frames verified, links named and codes named in one piece, at an SNR of up to 20 dB."""
     rng = np.random.default_rng([seed, len(kind), ord(kind[0])])
-    points = {"noise": [0], "bpsk": [1, -1], "qpsk": [1, 1j, -1, -1j]}[kind]
-    symbols = rng.choice(np.array(points, complex), FALSE_PIECE) * np.exp(2j * np.pi * rng.random())
-    results = berd.Receiver(sps=1, threads=1).decode(noisy(rng, symbols, rng.uniform(0, 20), 1))
+    if kind in KEYED:
+        samples = noisy(rng, KEYED[kind](rng.choice([-1.0, 1.0], FALSE_PIECE)), rng.uniform(6, 20), KEYED_SPS)
+        results = berd.Receiver(threads=1).decode(samples.real if kind == "nrz" else samples)
+    else:
+        points = {"noise": [0], "bpsk": [1, -1], "qpsk": [1, 1j, -1, -1j]}[kind]
+        symbols = rng.choice(np.array(points, complex), FALSE_PIECE) * np.exp(2j * np.pi * rng.random())
+        results = berd.Receiver(sps=1, threads=1).decode(noisy(rng, symbols, rng.uniform(0, 20), 1))
     named = results.signals
     return results.summary.verified, sum(bool(s.link) for s in named), sum(bool(s.code) for s in named)
 
@@ -115,7 +127,7 @@ def false_findings(kind: str, seed: int) -> tuple[int, int, int]:
 def false_frames(args: argparse.Namespace) -> None:
     print("| Signal | Symbols | Frames verified | Links named | Codes named |\n|---|---|---|---|---|")
     seeds = range(1000 * args.seed, 1000 * args.seed + -(-int(args.symbols) // FALSE_PIECE))
-    for kind in ("noise", "bpsk", "qpsk"):
+    for kind in ("noise", "bpsk", "qpsk", *KEYED):
         counts = np.sum(list(jobs.ordered(partial(false_findings, kind), seeds)), axis=0)
         print(f"| {kind} | {len(seeds) * FALSE_PIECE:.0e} |", *(f"{n} |" for n in counts), flush=True)
 

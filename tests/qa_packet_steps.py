@@ -17,8 +17,8 @@ from gnuradio.berd.links import load_link
 
 from scenes.transmitters.coding import crc
 
-CHECKS = """f4 df 26 bc a1 29b1 906e 31c3 2189 6f91 d64e ce3c e5cc aee7 fee8 bb3d 4b37 b4c8 44c2 ea82 c2b7 772b
-c25a56 cde703 21cf02 cbf43926 340bc6d9 fc891918 0376e6e7 765e7680 e3069283"""
+CHECKS = """f4 df 26 bc a1 29b1 906e 31c3 2189 6f91 d64e ce3c e5cc aee7 fee8 bb3d 4b37 b4c8 44c2 ea82 c2b7
+772b c25a56 cde703 21cf02 cbf43926 340bc6d9 fc891918 0376e6e7 765e7680 e3069283"""
 
 
 def soft(bits, size=12):
