@@ -11,7 +11,7 @@ from gnuradio.berd.keying import Keying, Modulator
 from scipy import signal
 
 from scenes import patience
-from scenes.channels import noisy, on_air, tone
+from scenes.channels import noisy, on_air, tone, wave
 from scenes.groups.keyed import keyed_bursts
 from scenes.transmitters.ax25 import ax25_frame, ax25_symbols
 from scenes.transmitters.ccsds import ccsds
@@ -98,6 +98,18 @@ def test_weak_fsk_is_not_taken_for_8psk(index):
     rng = np.random.default_rng(3)
     samples = noisy(rng, fsk(rng.choice([-1.0, 1.0], 6000), 6, index, 0.5), 8, 6)
     assert berd.Receiver().decode(samples).summary.modulation == "fsk"
+
+
+@pytest.mark.parametrize("sweep", [1e-8, -1e-7, 4e-7])
+def test_a_burst_of_bpsk_in_a_doppler_sweep(sweep):
+    """In cycles a sample squared. A low satellite at 1200 Bd has up to 4e-7."""
+    rng = np.random.default_rng(4)
+    frames = [ax25_frame(rng, 120)]
+    x = np.r_[
+        np.zeros(30000), wave(rng, berd.transmit(frames, "bpsk", "uncoded", "ax25"), 16), np.zeros(30000)
+    ]
+    swept = x * np.exp(1j * np.pi * sweep * (np.arange(len(x)) - len(x) / 2) ** 2)
+    assert frames_of(berd.Receiver().decode(noisy(rng, swept, 22, 16))) == [one.hex() for one in frames]
 
 
 WAVEFORMS = [

@@ -12,6 +12,9 @@ constexpr int window = scanner::window, longest = scanner::longest;
 /// needs more symbols.
 constexpr float least_doubtful_snr = 3.2F;
 
+/// An Es/N0 of 10 dB, at which BPSK needs no better equaliser.
+constexpr float clean_burst_snr = 10;
+
 /// In nats: what a keyed scheme needs to end a linear signal that is being tracked.
 constexpr float to_take_over = 200;
 
@@ -175,16 +178,21 @@ std::optional<sighting> acquisition::as_burst(linear_reading& linear, stretch pa
                   room = own.widened(std::llround(margin * shape.sps));
     const bool lasts = room.end > part.end || (room.end > d_store.held().end &&
                                                own.size() > keying::judged_symbols * shape.sps);
-    if (d_linear_only || scout != nullptr || shape.staggered || shape.is_baseband || lasts ||
-        linear.fit().points != 2)
+    // A line that shows in several bursts spans the gaps, and the linear fit may be of those.
+    const bool has_gaps = linear.fit().evidence < least_linear_evidence && keyed.level_changes(own);
+    if (d_linear_only || scout != nullptr || shape.staggered || shape.is_baseband ||
+        (!has_gaps && (lasts || linear.fit().points != 2)))
         return std::nullopt;
-    const keying::band around{ shape.frequency + linear.fit().frequency / shape.sps,
-                               2 / shape.sps };
+    const keying::band around{
+        shape.frequency + (has_gaps ? 0 : linear.fit().frequency / shape.sps), 2 / shape.sps
+    };
     auto seen =
         keyed.find({ .detectors = { { keying::detector::kind::suppressed_carrier, around } },
                      .rate = 1 / shape.sps,
                      .biphase = false },
                    room);
+    if (has_gaps)
+        return seen && seen->snr > clean_burst_snr ? seen : std::nullopt;
     return seen && is_clean_enough(*seen, linear.fit()) &&
                    seen->symbols > std::min(own.size() / shape.sps - margin / 2,
                                             double{ keying::judged_symbols - margin })
@@ -244,7 +252,8 @@ acquisition::decision acquisition::decide(const lead& found, std::int64_t done)
                 10 * std::log10(linear->sampler.snr()), linear->fit().evidence,
                 is_settled ? "" : ", so keyed schemes are tried too");
     auto seen = is_settled ? std::nullopt : keyed.find({ from, part.end }, from);
-    if (linear && !is_settled && (!seen || seen->may_be_linear || seen->how.is_plain_bpsk()))
+    if (linear && !is_settled &&
+        (!seen || seen->may_be_linear || seen->how.is_plain_bpsk() || seen->how.levels > 2))
         if (auto msk = as_msk(*linear))
             seen = std::move(msk);
     if (!linear && !seen)

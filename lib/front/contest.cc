@@ -17,7 +17,7 @@ constexpr float most_snr = 300;
 /// The odds against a keyed scheme above which it yields to a constellation that is plain.
 constexpr float most_doubt = 0.5F;
 
-/// A doubtful scheme yields to a linear signal around it of so many times its length and evidence.
+/// A doubtful scheme yields to a linear signal around it of so many times its length.
 constexpr float most_outweighed = 8;
 
 /// Of a linear signal's power. A slower scheme with less is made of its lines.
@@ -103,7 +103,7 @@ bool contest::keyed_wins(const sighting& seen, linear_reading& rival) const
     if (const stretch whole = rival.sampler.extent();
         seen.how.doubt > most_doubt && whole.within(seen.extent).size() == seen.extent.size() &&
         rival.fit().evidence > 2 * least_linear_evidence &&
-        rival.fit().evidence * whole.size() / shape.sps > most_outweighed * seen.evidence &&
+        rival.fit().evidence * whole.size() / shape.sps > 2 * seen.evidence &&
         whole.size() > most_outweighed * seen.symbols * sps)
         return false;
     if (seen.how.levels > 2 && fit.evidence > seen.merit)

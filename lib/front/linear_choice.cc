@@ -48,7 +48,7 @@ bool linear_reading::explains_all()
     constexpr double least_ring_rolloff = 0.33;
     const bool is_dense = own.points > on_ring ||
                           (own.points == on_ring && sampler.shape().rolloff > least_ring_rolloff);
-    if (is_dense && has_plain_edges() && own.evidence > -clear_lead &&
+    if (is_dense && has_plain_edges() && own.evidence > clear_lead &&
         own.foreseen < most_foreseen && own.snr > needed)
         return true;
     return !sampler.shape().staggered && own.evidence > least_evidence &&

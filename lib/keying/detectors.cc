@@ -47,7 +47,14 @@ baseband envelope_of(const channelizer& signal, band& around)
     return out;
 }
 
-constexpr int most_cells = 256;
+/// The sums of the samples' first or second power, so many at a time. A carrier is a line in them.
+std::vector<cfloat> cells_of(const baseband& signal, int power, int length)
+{
+    std::vector<cfloat> cells((signal.size() + length - 1) / length);
+    for (int i = 0; i < signal.size(); ++i)
+        cells[i / length] += power == 1 ? signal.values[i] : signal.values[i] * signal.values[i];
+    return cells;
+}
 
 struct cell_line {
     double slope; ///< in cycles a cell
@@ -56,8 +63,8 @@ struct cell_line {
 
 cell_line strongest_line(const std::vector<cfloat>& cells, fft_cache& transforms)
 {
-    constexpr int padding = 8;
-    fft& spectrum = transforms.get(padding * most_cells);
+    constexpr int padding = 3;
+    fft& spectrum = transforms.get(fast_size(padding * static_cast<int>(cells.size() + 1)));
     spectrum.clear();
     std::ranges::copy(cells, spectrum.values().begin());
     spectrum.run();
@@ -67,63 +74,66 @@ cell_line strongest_line(const std::vector<cfloat>& cells, fft_cache& transforms
     return { std::remainder(bin / spectrum.size(), 1), power_of(*top) };
 }
 
-/// The phase of a line in each cell, in cycles. A Doppler sweep is a line in the product of each
-/// cell with an earlier one, and is taken if the line is plainly stronger without it.
-std::vector<double> rough_phases(const std::vector<cfloat>& cells, fft_cache& transforms)
+/// Brings the carrier's line near 0 Hz. A Doppler sweep is a line in the product of each cell with
+/// an earlier one, and is taken out too if the carrier is plainly stronger for it.
+void centre_on_carrier(baseband& signal, int power, fft_cache& transforms)
 {
+    constexpr int length = 8; // samples: the line may be a sixteenth of the band from its centre
     constexpr int lags_in_all = 8;
     constexpr float least_gain = 1.5F;
-    const int count = static_cast<int>(cells.size()), lag = count / lags_in_all + 1;
+
+    const auto cells = cells_of(signal, power, length);
+    const int count = static_cast<int>(cells.size()),
+              lag = std::min(count / lags_in_all + 1, count);
+    const double middle = (count - 1) / 2.0;
     const auto products =
         tabulate(count - lag, [&](int k) { return cells[k + lag] * std::conj(cells[k]); });
-    const double bend = strongest_line(products, transforms).slope / lag / 2;
-    const cell_line steady = strongest_line(cells, transforms),
-                    swept = strongest_line(
-                        tabulate(count, [&](int k) { return cells[k] * turned(-bend * k * k); }),
-                        transforms);
-    if (swept.power < least_gain * steady.power)
-        return tabulate(count, [&](int k) { return steady.slope * k; });
-    // Of the slopes that differ by whole cycles, that is the one near the unswept line's mid-way.
-    const double slope = swept.slope + std::round(steady.slope - swept.slope - bend * count);
-    return tabulate(count, [&](int k) { return (slope + bend * k) * k; });
+    double bend = strongest_line(products, transforms).slope / lag / 2;
+    cell_line line = strongest_line(cells, transforms);
+    const auto unswept = tabulate(
+        count, [&](int k) { return cells[k] * turned(-bend * (k - middle) * (k - middle)); });
+    if (const cell_line sharper = strongest_line(unswept, transforms);
+        sharper.power > least_gain * line.power)
+        line = sharper;
+    else
+        bend = 0;
+    for (int i = 0; i < signal.size(); ++i) {
+        const double place = (i + 0.5) / length - 0.5 - middle;
+        signal.values[i] *= turned(-(line.slope + bend * place) * place / power);
+    }
+    signal.frequency += line.slope / length / signal.step / power;
 }
 
-/// Turns samples back by the carrier that shows as a line in their first or second power, and gives
-/// its frequency. The line is summed in cells, whose FFT finds it and whose smoothing follows it.
-double remove_carrier(baseband& signal, int power, fft_cache& transforms)
+/// Turns samples back by what is left of the carrier's phase, smoothed from cell to cell.
+void follow_carrier(baseband& signal, int power)
 {
+    constexpr int most_cells = 256;
     constexpr std::array memories{ 1.F, 3.F, 10.F, 30.F }; // in cells
 
-    const int length = signal.size() / most_cells + 1,
-              count = (signal.size() + length - 1) / length;
-    std::vector<cfloat> cells(count);
-    for (int i = 0; i < signal.size(); ++i)
-        cells[i / length] += power == 1 ? signal.values[i] : signal.values[i] * signal.values[i];
-
-    const auto rough = rough_phases(cells, transforms);
-    for (int k = 0; k < count; ++k)
-        cells[k] *= turned(-rough[k]);
-
+    const int length = signal.size() / most_cells + 1;
+    const auto cells = cells_of(signal, power, length);
+    const int count = static_cast<int>(cells.size());
     const series equal(count, 1);
     const auto line = smoothed(cells, equal, best_memory(cells, equal, memories));
     std::vector<double> cycles(count);
     for (int k = 0; k < count; ++k)
         cycles[k] = k == 0 ? std::arg(line[0]) / full_turn
-                           : cycles[k - 1] + rough[k] - rough[k - 1] +
-                                 std::arg(line[k] * std::conj(line[k - 1])) / full_turn;
+                           : cycles[k - 1] + std::arg(line[k] * std::conj(line[k - 1])) / full_turn;
     for (int i = 0; i < signal.size() && count > 1; ++i) {
         const double place = (i + 0.5) / length - 0.5;
         const int k = std::clamp(static_cast<int>(place), 0, count - 2);
         signal.values[i] *= turned(-std::lerp(cycles[k], cycles[k + 1], place - k) / power);
     }
-    return signal.frequency + rough.back() / std::max(count - 1, 1) / length / signal.step / power;
 }
 
 baseband coherent_arm(const channelizer& signal, band& around, bool is_residual)
 {
     constexpr double oversampling = 1.25;
     baseband in = signal.select(around, oversampling * around.width);
-    around.centre = remove_carrier(in, is_residual ? 1 : 2, signal.transforms());
+    const int power = is_residual ? 1 : 2;
+    centre_on_carrier(in, power, signal.transforms());
+    follow_carrier(in, power);
+    around.centre = in.frequency;
     baseband out = in.like_real();
     std::ranges::transform(in.values, out.values.begin(),
                            [=](cfloat value) { return is_residual ? value.imag() : value.real(); });
