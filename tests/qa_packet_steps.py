@@ -182,7 +182,7 @@ def test_a_users_link_with_two_sync_words_and_a_length_inside_its_header(tmp_pat
         ("crc: crc-16/xmodemm", "did you mean crc-16/xmodem"),
         ("crc: crc-32, length: {bits: 7}", "whole bytes"),
         ("crc: crc-32, length: {bits: 8}, length: {bits: 8}", "at most one"),
-        ("length: {bits: 8}, reed_solomon: {field: 0x11D, parity: 8}", "only CRCs"),
+        ("length: {bits: 8}, crc: crc-32, interleaver: {columns: 8}", "only checks"),
         ("length: {bits: 8, generator: [0x11]}, crc: crc-32", "expected 8 rows"),
         ("length: {bits: 8, plus: 300}, crc: crc-32", "cannot say"),
         ("length: {bits: 8}, crc: {name: crc-32, kept: yes}", "only the first"),

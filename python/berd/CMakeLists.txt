@@ -5,7 +5,12 @@ set(installed ${GR_PYTHON_DIR}/gnuradio/berd)
 
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_core NO_EXTRAS ${sources})
-target_link_libraries(_core PRIVATE gnuradio-berd)
+find_library(M4RI_LIBRARY m4ri REQUIRED)
+find_path(M4RI_INCLUDE_DIR m4ri/m4ri.h REQUIRED)
+target_link_libraries(_core PRIVATE gnuradio-berd ${M4RI_LIBRARY})
+target_include_directories(_core SYSTEM PRIVATE ${M4RI_INCLUDE_DIR})
+# Its header defines short macros, which must not reach the other files.
+set_source_files_properties(bindings/algebra.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_include_directories(_core PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 berd_compile_together(_core)
 target_compile_options(_core PRIVATE -O1) # glue only, and slow to optimise

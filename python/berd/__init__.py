@@ -67,6 +67,10 @@ def __getattr__(name: str) -> Any:
         from .band.block import band_receiver
 
         return band_receiver
+    if name == "learn":
+        from .learning import learn
+
+        return learn
     if name == "monitor":
         from .qt_monitor import monitor
 

@@ -43,6 +43,23 @@ def _run(exponents: tuple[int, ...], start: tuple[int, ...], count: int) -> Bits
     return bits
 
 
+def shortest_register(bits: list[int], most: int) -> tuple[int, int] | None:
+    """Its length and its taps, of which bit d is the delay d. None if it is longer than `most`.
+
+    This is Berlekamp and Massey's algorithm, on polynomials as integers.
+    """
+    taps, earlier, length, history = 1, 1, 0, 0
+    for index, bit in enumerate(bits):
+        history, earlier = history << 1 | bit, earlier << 1
+        if (taps & history).bit_count() % 2:
+            taps, before = taps ^ earlier, taps
+            if 2 * length <= index:
+                length, earlier = index + 1 - length, before
+            if length > most:
+                return None
+    return length, taps
+
+
 def summed(registers: list[Register], count: int) -> Bits:
     """The sum modulo 2 of the registers' sequences."""
     total = np.zeros(count, np.uint8)

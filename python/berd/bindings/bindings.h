@@ -54,6 +54,7 @@ inline int saturated(const py::object& number)
     return whole > py::int_(most) ? most : whole < py::int_(-most) ? -most : whole.cast<int>();
 }
 
+void bind_algebra(py::module_& module);
 void bind_codes(py::module_& module);
 void bind_frames(py::module_& module);
 void bind_receiver(py::module_& module);

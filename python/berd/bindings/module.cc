@@ -15,4 +15,5 @@ PYBIND11_MODULE(_core, module)
     bind_sync(module);
     bind_band(module);
     bind_reports(module);
+    bind_algebra(module);
 }

@@ -16,6 +16,7 @@ from .terminal import printable
 _COMMANDS = {
     "decode": "decode",
     "batch": "batch",
+    "learn": "learn",
     "transmit": "transmit",
     "list": "listing",
     "sweep": "sweep",

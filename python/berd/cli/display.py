@@ -76,7 +76,7 @@ def advice(summary: Summary, is_band: bool = False) -> str:
     if summary.code and not summary.link:
         return (
             f"The signal is {scheme(summary)}, but no frame of a known link passed its check. "
-            "--decoded-bits FILE saves the decoder's bits, and a link file can describe their frames."
+            "`berd learn FILE -o link.yml` may work its frames out, and --decoded-bits FILE saves the bits."
         )
     if summary.code:
         return (
@@ -87,9 +87,9 @@ def advice(summary: Summary, is_band: bool = False) -> str:
     if summary.modulation:
         return (
             f"There is a signal like {scheme(summary)} at {_decibels(summary.snr_db)}, but no candidate "
-            "code or frame fits it. That is only the nearest of the candidate modulations. Try other --mods, "
-            "--codes or a link file (see `berd list`); --symbols FILE saves the equalised symbols, and "
-            "--trace tells what was tried."
+            "code or frame fits it. That is only the nearest of the candidate modulations. "
+            "`berd learn FILE -o link.yml` may work its link out. Or try other --mods or --codes (see "
+            "`berd list`); --symbols FILE saves the equalised symbols, and --trace tells what was tried."
         )
     if summary.samples_per_symbol and summary.samples_per_symbol != 1:
         return (

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The options that `berd decode` and `berd batch` share."""
+"""The options that `berd decode`, `berd batch` and `berd learn` share."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -32,7 +32,7 @@ information_option = click.option(
     help="Where a matrix file's code keeps its information bits.",
 )
 
-_RECEIVER = [
+_CANDIDATES = [
     click.option("--mods", metavar="LIST", help="Candidate modulations.  [default: the link's]"),
     click.option("--codes", metavar="LIST", help="Candidate codes: names, globs or matrix files."),
     click.option(
@@ -45,6 +45,8 @@ _RECEIVER = [
     click.option(
         "--link-option", "link_options", multiple=True, metavar="KEY=VALUE", help="See `berd list`."
     ),
+]
+_SIGNAL = [
     click.option("--format", "format_name", metavar="F", help="Of the samples: cf32, ci16, ci8, cu8, ..."),
     click.option(
         "--sample-rate", type=converted(parse_rate), metavar="HZ", help="Such as 2.4M; overrides the file's."
@@ -54,8 +56,10 @@ _RECEIVER = [
     click.option(
         "--frequency-offset", type=converted(parse_frequency), metavar="HZ", help="A hint of the carrier."
     ),
-    click.option("--block", default=0, metavar="N", help="Independent, aligned blocks of N symbols."),
     click.option("--taps", default=12, metavar="L", show_default=True, help="Longest channel, in symbols."),
+]
+_METHOD = [
+    click.option("--block", default=0, metavar="N", help="Independent, aligned blocks of N symbols."),
     click.option("--profile", type=click.Choice(["turbo", "paper"], case_sensitive=False), default="turbo"),
     click.option(
         "--combine",
@@ -65,10 +69,17 @@ _RECEIVER = [
 ]
 
 
-def receiver_options(command: Command) -> Command:
-    for option in reversed(_RECEIVER):
-        command = option(command)
-    return command
+def _all_of(options: list[Callable[[Any], Any]]) -> Callable[[Command], Command]:
+    def decorate(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+signal_options = _all_of(_SIGNAL)
+receiver_options = _all_of([*_CANDIDATES, *_SIGNAL, *_METHOD])
 
 
 @contextmanager

@@ -1,19 +1,13 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The page that `berd decode --report` writes. It has no script, and loads nothing from elsewhere."""
+"""The page that `berd decode --report` writes."""
 
-import base64
-import io
 from collections import Counter
-from collections.abc import Callable, Sequence
-from html import escape
+from collections.abc import Sequence
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from .. import __version__
 from ..band.results import CarrierSummary
 from ..band.waterfall import Waterfall
 from ..records import Codeword, Results, Summary
@@ -21,47 +15,11 @@ from ..timeline import Timeline
 from . import band
 from .display import advice, scheme
 from .overview import draw_waterfall
+from .page import ROWS, document, paragraph, picture, table, text
 from .terminal import Scales, hertz, printable
 
-POINTS, ROWS, SECTIONS = 3000, 200, 32
+POINTS, SECTIONS = 3000, 32
 BLUE, RED = "#1f6fb4", "#c8402f"
-POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; max-width: 68em; margin: 2em auto; padding: 0 1em; color: #222 }
-h2 { font-size: 1.15em; margin: 2em 0 0 }
-h1 { font-size: 1.4em; overflow-wrap: anywhere }
-.plots { display: grid; grid-template-columns: repeat(auto-fit, minmax(15em, 1fr)); gap: 1em }
-img { width: 100% } table { border-collapse: collapse; width: 100% } footer { color: #777; margin-top: 2em }
-th, td { padding: .2em .8em; text-align: right; border-bottom: 1px solid #ddd }
-"""
-
-
-def _text(value: object) -> str:
-    return escape(printable(str(value)))
-
-
-def _picture(title: str, draw: Callable[[Axes], bool], size: tuple[float, float] = (3.4, 3)) -> str:
-    """`draw` says whether it had anything to show."""
-    with rc_context({"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False}):
-        figure = Figure(size, dpi=130, layout="constrained")
-        axes = figure.add_subplot(title=title)
-        if not draw(axes):
-            return ""
-        figure.savefig(image := io.BytesIO(), format="png")
-    return f'<img alt="{title}" src="data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}">'
-
-
-def _paragraph(lines: Sequence[str]) -> str:
-    return f"<p>{'<br>'.join(map(_text, lines))}</p>"
-
-
-def _table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    lines = [
-        "".join(f"<{tag}>{_text(cell)}</{tag}>" for cell in row)
-        for row, tag in zip([headings, *rows], ["th", *["td"] * ROWS], strict=False)
-    ]
-    more = _paragraph([f"And {len(rows) - ROWS} more."]) * (len(rows) > ROWS)
-    return f"<table><tr>{'</tr><tr>'.join(lines)}</tr></table>{more}" if rows else ""
 
 
 def _scatter(axes: Axes, points: NDArray[np.complex64]) -> bool:
@@ -208,7 +166,7 @@ class Section:
             ]
             for span in self._timeline.spans
         ]
-        return _table(
+        return table(
             ["From", "To", "Modulation", "Code", "Link", "SNR", "Symbol rate", "Offset", "Verified"], rows
         )
 
@@ -218,14 +176,14 @@ class Section:
             self._symbols[self._symbol_counts.most_common(1)[0][0]] if self._symbols else (nothing, nothing)
         )
         plots = [
-            _picture("Before equalising", lambda axes: _scatter(axes, before)),
-            _picture("After equalising", lambda axes: _scatter(axes, after)),
-            _picture("Channel", self._channel),
-            _picture("Evidence for each code", self._evidence),
+            picture("Before equalising", lambda axes: _scatter(axes, before)),
+            picture("After equalising", lambda axes: _scatter(axes, after)),
+            picture("Channel", self._channel),
+            picture("Evidence for each code", self._evidence),
         ]
         return f"""<div class="plots">{"".join(plots)}</div>
-{_picture("Timeline", lambda axes: self._history(axes, samples), (12, 2.6))}
-{_picture("Channel over time", self._channel_history, (12, 2.6))}
+{picture("Timeline", lambda axes: self._history(axes, samples), (12, 2.6))}
+{picture("Channel over time", self._channel_history, (12, 2.6))}
 {self._verdicts()}"""
 
 
@@ -250,7 +208,7 @@ class ReportPage:
                 [f"{one.verified} of {one.codewords} codewords verified."] if one.verified else [advice(one)]
             )
         plots = self._sections[one.carrier].render(samples) if one.carrier in self._sections else ""
-        return f"<h2>Carrier {number}: {_text(name)}</h2>{_paragraph(lines)}{plots}"
+        return f"<h2>Carrier {number}: {text(name)}</h2>{paragraph(lines)}{plots}"
 
     def render(
         self,
@@ -261,27 +219,17 @@ class ReportPage:
         lines: Sequence[str],
     ) -> str:
         carriers = sorted(carriers, key=lambda one: one.centre_per_sample)
-        overview = _picture(
+        overview = picture(
             "Waterfall",
             lambda axes: waterfall is not None and draw_waterfall(axes, waterfall, carriers, self._scales),
             (12, 5.5),
         )
-        listed = _table(
+        listed = table(
             [*map(str.capitalize, band.HEADINGS[:5]), "SNR", "Verified", "Signal"],
             [band.cells(one, self._scales) for one in carriers],
         )
         if None in self._sections:
-            sections = f"<h2>{_text(scheme(summary))}</h2>{self._sections[None].render(summary.samples)}"
+            sections = f"<h2>{text(scheme(summary))}</h2>{self._sections[None].render(summary.samples)}"
         else:
             sections = "".join(self._about(one, summary.samples) for one in carriers[:ROWS])
-        return f"""<!DOCTYPE html>
-<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">
-<meta http-equiv="Content-Security-Policy" content="{POLICY}">
-<title>{_text(title)}</title><style>{STYLE}</style>
-<h1>{_text(title)}</h1>
-{overview}
-{_paragraph(lines)}
-{listed}
-{sections}
-<footer>gr-berd {__version__}</footer></html>
-"""
+        return document(title, [overview, paragraph(lines), listed, sections])

@@ -14,6 +14,7 @@ from .base import Llrs, as_certain
 from .hdlc import Stuffing
 from .lengths import split_in_place, undo_in_place
 from .reading import Reading, Step
+from .reed_solomon import ReedSolomon
 from .steps import Chain, Crc
 
 SUREST = 7.0
@@ -68,7 +69,14 @@ class LengthField:
         return np.insert(np.pad(bits, (0, -len(bits) % 8)), 8 * self.at, header)
 
     def decode(self, reading: Reading, bits: int) -> Reading:
-        return reading.with_bits(np.delete(reading.llrs, self.place)[:bits])
+        payload = np.delete(reading.llrs, self.place)[:bits]
+        # Reed-Solomon may have mended a wrong header back into the true one.
+        if (
+            reading.checks
+            and not (self.headers(np.array([bits]))[0] == (reading.llrs[self.place] < 0)).all(1).any()
+        ):
+            return reading.checked(payload, "length", None)
+        return reading.with_bits(payload)
 
 
 def is_sized(chain: Chain) -> bool:
@@ -93,7 +101,7 @@ class Headers:
         self.chain = Chain(tuple(first), None)
         """What is left to decode after unscrambled()."""
         self.field, at = field_among(first)
-        self.has_crc_over_field = bool(self.field and first[at + 1 :])
+        self.has_check_over_field = bool(self.field and first[at + 1 :])
         rows = {}
         for count in range(1, most_bytes + 1) if self.field else [1]:
             with suppress(ValueError):
@@ -128,12 +136,12 @@ class Headers:
 
 
 def field_among(steps: list[Step]) -> tuple[LengthField | None, int]:
-    """And its place. A ValueError if a step that is no CRC follows it."""
+    """And its place. A ValueError if a step that is no check follows it."""
     for at, step in enumerate(steps):
         if isinstance(step, LengthField):
-            if not all(isinstance(later, Crc) for later in steps[at + 1 :]):
+            if not all(isinstance(later, Crc | ReedSolomon) for later in steps[at + 1 :]):
                 raise ValueError(
-                    "after a 'length' there can be only CRCs, and then scramblers and bit orders"
+                    "after a 'length' there can be only checks, and then scramblers and bit orders"
                 )
             return step, at
     return None, 0

@@ -11,7 +11,7 @@ import numpy as np
 from ..sequences import Bits
 from .base import Llrs
 from .reed_solomon import FULL_LENGTH, ReedSolomon
-from .steps import Chain, Crc, LowBitFirst, Reading, Scrambler, Step
+from .steps import Chain, Constant, Crc, LowBitFirst, Reading, Scrambler, Step
 
 TO_BE_A_LENGTH = 13.0
 """The nats that a length needs against chance, where only a CRC shows it: two frames under 16 bits."""
@@ -39,7 +39,7 @@ def split_in_place(steps: Iterable[Step]) -> tuple[list[Step], list[Step]]:
     """The steps before, and those at the end that leave each byte in its place."""
     first = list(steps)
     last: list[Step] = []
-    while first and isinstance(first[-1], Scrambler | LowBitFirst):
+    while first and isinstance(first[-1], Scrambler | Constant | LowBitFirst):
         last.insert(0, first.pop())
     return first, last
 

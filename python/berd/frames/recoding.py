@@ -89,7 +89,9 @@ class WholeGroups:
         return values[:whole].reshape(-1, self._size)
 
 
-class _Decoders:
+class Decoders:
+    """Of a whole line."""
+
     def __init__(self, line: Line) -> None:
         self._stages = [
             item.decoder() if isinstance(item, Recoder) else LineDecoder([item]) for item in reversed(line)
@@ -105,7 +107,7 @@ def _signs_to_try(line: Line) -> list[int]:
     """Both, unless an inverted stream decodes to the same bits or to their inverse, as a deframer allows."""
     on_pairs = tuple(item for item in line if not isinstance(item, Recoder) or not item.replaces_inner_code)
     heard = as_certain(np.random.default_rng(0).integers(0, 2, 512, np.uint8))
-    upright, inverted = (_Decoders(on_pairs).push(sign * heard, True)[256:] < 0 for sign in (1, -1))
+    upright, inverted = (Decoders(on_pairs).push(sign * heard, True)[256:] < 0 for sign in (1, -1))
     return [1] if len(set(upright ^ inverted)) == 1 else [1, -1]
 
 
@@ -114,7 +116,7 @@ class Recoded:
 
     def __init__(self, line: Line, deframer: Callable[[], Deframer]) -> None:
         self._recoders = recoders(line)
-        self._readers = [(sign, _Decoders(line), deframer()) for sign in _signs_to_try(line)]
+        self._readers = [(sign, Decoders(line), deframer()) for sign in _signs_to_try(line)]
 
     def push(self, llrs: Llrs, last: bool) -> list[Frame]:
         return [

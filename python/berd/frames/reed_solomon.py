@@ -91,8 +91,12 @@ class ReedSolomon:
             mended = np.roll(mended, -self.parity, axis=0)
         return reading.checked(as_certain(np.unpackbits(mended)[:bits]), "rs", evidence, mended.tobytes())
 
+    def symbols_of(self, sent: Bytes) -> Bytes:
+        """In the conventional basis."""
+        return self._from_air[sent]
+
     def _heard(self, llrs: Llrs) -> Bytes:
-        return self._from_air[np.packbits(llrs < 0)]
+        return self.symbols_of(np.packbits(llrs < 0))
 
     def _correct(self, llrs: Llrs) -> tuple[Bytes, float] | None:
         """One word from LLRs of shape (bytes, 8), and the nats against its being chance.

@@ -203,7 +203,7 @@ class SizedDeframer:
         if is_idle(reading.codeblock) and not (guess.chain in self._earlier and start.errors <= NEAR_PERFECT):
             return False
         headers = self._headers[guess.chain]
-        if not headers.field or headers.has_crc_over_field:
+        if not headers.field or headers.has_check_over_field:
             return True
         # A word with zeros after it is a word too, and Reed-Solomon mends other bytes into zeros.
         zeros = min(len(reading.codeblock) - len(reading.codeblock.rstrip(b"\0")), MOST_SHORTER)

@@ -12,7 +12,17 @@ from .base import CERTAIN, as_certain, bits_of
 from .crc import Crc
 from .reading import Reading, Step
 
-__all__ = ["BlockInterleaver", "Chain", "Convolutional", "Crc", "LowBitFirst", "Reading", "Scrambler", "Step"]
+__all__ = [
+    "BlockInterleaver",
+    "Chain",
+    "Constant",
+    "Convolutional",
+    "Crc",
+    "LowBitFirst",
+    "Reading",
+    "Scrambler",
+    "Step",
+]
 
 
 @dataclass(frozen=True)
@@ -30,6 +40,25 @@ class Scrambler:
     def decode(self, reading: Reading, bits: int) -> Reading:
         signs = np.float32(1) - np.float32(2) * summed(list(self.registers), len(reading.llrs))
         return reading.with_bits(reading.llrs * signs)
+
+
+@dataclass(frozen=True)
+class Constant:
+    """Adds fixed bits to a frame's first, as a scrambler that is not known would."""
+
+    bits: tuple[int, ...]
+
+    def _mask(self, count: int) -> Bits:
+        return np.pad(np.array(self.bits[:count], np.uint8), (0, max(count - len(self.bits), 0)))
+
+    def size(self, bits: int) -> int:
+        return bits
+
+    def encode(self, bits: Bits) -> Bits:
+        return bits ^ self._mask(len(bits))
+
+    def decode(self, reading: Reading, bits: int) -> Reading:
+        return reading.with_bits(np.where(self._mask(len(reading.llrs)), -reading.llrs, reading.llrs))
 
 
 @dataclass(frozen=True)

@@ -31,7 +31,8 @@ BURST_BITS = 1 << 13
 
 class Format(NamedTuple):
     core: FrameFormat
-    line: Line
+    line: Line = ()
+    open: Callable[[], Deframer] | None = None
 
 
 def misfit_of(line: Line, bits_per_symbol: int, code: str) -> str | None:
@@ -89,14 +90,15 @@ def _format(link: str, group: _Group, chains: list[Chain], sleeps: bool) -> Form
     cues = cues_of(delimiter, group.line) if sleeps and isinstance(delimiter, Marker) else []
     is_short = group.is_sized and all(chain.most_bytes < 256 for chain in chains)
     is_short |= any(isinstance(item, Forney) for item in recoded)  # its sync bits never stop
+    deframer = partial(Recoded, recoded, deframer) if recoded else deframer
     core = FrameFormat(
         link,
-        partial(Recoded, recoded, deframer) if recoded else deframer,
+        deframer,
         group.code,
         [Cue(*cue) for cue in cues],
         BURST_BITS if is_short else MOST_FRAME_BITS,
     )
-    return Format(core, group.line)
+    return Format(core, group.line, deframer)
 
 
 def warn_if_weak(link: str, recipes: Sequence[StreamRecipe]) -> None:

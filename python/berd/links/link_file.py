@@ -166,7 +166,7 @@ class Link:
         pairings = self._choose(mods, codes, narrow)
         settings = self._word_settings(options, len(pairings))
         frames_words = self._frames_words(pairings, formats is not None)
-        own = [Format(one, ()) for one in formats or ()]
+        own = [Format(one) for one in formats or ()]
         if formats is None and (frames_words or any(catalogue.is_stream(one.code) for one in pairings)):
             own = self._formats(options)
         is_shared = not all(catalogue.is_stream(pairing.code) for pairing in [*self.pairings, *pairings])

@@ -18,7 +18,7 @@ from ..frames.pair_codes import ModuloFour, PairMap
 from ..frames.rails import Form, Rails
 from ..frames.recoding import Line, Recoder
 from ..frames.reed_solomon import FULL_LENGTH, ReedSolomon
-from ..frames.steps import BlockInterleaver, Convolutional, LowBitFirst, Scrambler, Step
+from ..frames.steps import BlockInterleaver, Constant, Convolutional, LowBitFirst, Scrambler, Step
 from .nodes import Node
 from .recipe import enabled, read_permutation, read_registers
 
@@ -201,6 +201,7 @@ _STEPS: dict[str, Callable[[Node], Step]] = {
     "scrambler": lambda node: Scrambler(tuple(read_registers(node))),
     "convolutional": lambda node: _code_and_outputs(node.fields(["code"], ["invert", "order"])),
     "interleaver": lambda node: BlockInterleaver(node.fields(["columns"])["columns"].integer(1, 4096)),
+    "constant": lambda node: Constant(tuple(node.bits().tolist())),
     "length": _length,
     "bit_order": _bit_order,
     "stuffing": lambda node: Stuffing(node.fields(["bytes"])["bytes"].integer(8, MOST_BYTES)),

@@ -1,0 +1,137 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""The search for frames: over the guesses at the line, the sync words, and the checks, the cheap ones first."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..frames.base import Frame, Llrs
+from ..frames.crc import CATALOGUE
+from ..frames.line import LineCode
+from ..frames.recoding import Decoders, Line, recoders
+from . import crcs, lines, reed_solomon
+from .drafts import TO_BE_A_CHECK, Draft, evidence_of, read_frames, spell
+from .results import Effort
+from .sync import Frames, find_frames
+from .whitening import Whitenings
+
+MOST_FRAMES_PASS = 0.6
+"""A draft that passes this share of its sync words ends the search. A wrong line code may pass half."""
+
+NEARLY_AS_MANY = 0.8
+"""Among drafts that pass this share of the best one's frames, the plainest is taken."""
+
+MOST_DRAFTS = 40
+"""That are confirmed for one sync word in one pass."""
+
+HDLC = """stream:
+  steps:
+    - crc: crc-16/x-25
+  hdlc: {least_bytes: 8, most_bytes: 2048}
+"""
+
+HDLC_PLACES = 4000
+"""Random bits have whole bytes between two flags at one place in so many."""
+
+
+class Synced(NamedTuple):
+    line: Line
+    frames: Frames
+    whitenings: Whitenings
+
+
+class Flagged(NamedTuple):
+    """Frames between HDLC flags."""
+
+    section: str
+    line: Line
+    passed: list[Frame]
+    evidence: float
+
+
+@dataclass
+class FrameSearch:
+    streams: list[Llrs]
+    has_pairs: bool
+    effort: Effort
+    synced: dict[Line, list[Synced]] = field(default_factory=dict)
+    drafts: list[Draft] = field(default_factory=list)
+    """Those that are confirmed."""
+
+    def __post_init__(self) -> None:
+        self.lines = lines.guesses(self.streams, self.has_pairs)
+        self._views = sum(len(stream) == len(self.streams[0]) for stream in self.streams[:4])
+
+    @property
+    def best(self) -> Draft | None:
+        most = max((len(one.passed) for one in self.drafts), default=0)
+        good = [one for one in self.drafts if len(one.passed) >= NEARLY_AS_MANY * most]
+        return max(good, key=lambda one: one.whitening.plainness - one.price / 8, default=None)
+
+    def _sync(self, line: Line) -> list[Synced]:
+        if line not in self.synced:
+            # A code on pairs may decode an inverted stream to other bits.
+            signs = (1, -1) if recoders(line) else (1,)
+            streams = [Decoders(line).push(sign * one, True) for sign in signs for one in self.streams]
+            found = find_frames(streams, self._views * len(signs))
+            for frames in found:
+                frames.hits[:] = [hit._replace(stream=hit.stream % len(self.streams)) for hit in frames.hits]
+            self.synced[line] = [Synced(line, frames, Whitenings(frames)) for frames in found]
+        return self.synced[line]
+
+    def run(self, is_thorough: bool) -> bool:
+        """Whether a check passes most frames."""
+        for number, line in enumerate(self.lines, 1):
+            self.effort.begin(
+                f"looking for frames{', thoroughly' * is_thorough}: line {number} of {len(self.lines)}"
+            )
+            found = 0
+            for synced in self._sync(line):
+                found += self._try(synced, is_thorough)
+                if found == self._views:  # each view may have one
+                    break
+            if found:
+                return True
+        return False
+
+    def _try(self, synced: Synced, is_thorough: bool) -> bool:
+        tried = set()
+        for draft in self._drafts(synced, is_thorough):
+            draft.line = synced.line
+            if (section := draft.section()) not in tried and len(tried) < MOST_DRAFTS:
+                tried.add(section)
+                if draft.confirm(self.streams, self.effort.price):
+                    self.drafts.append(draft)
+                    if len(draft.passed) >= MOST_FRAMES_PASS * len(synced.frames.hits):
+                        return True
+        return False
+
+    def _drafts(self, synced: Synced, is_thorough: bool) -> Iterator[Draft]:
+        _, frames, whitenings = synced
+        alignments = [one for one in range(8) if whitenings.ranked(one, frames.room)]
+        # A known scrambler shows where the bytes begin.
+        alignments.sort(key=lambda one: -whitenings.ranked(one, frames.room)[0].plainness)
+        usual = [one for one in alignments if one in (0, alignments[0])]
+        finders = [
+            reed_solomon.of_one_length,
+            crcs.of_one_length,
+            crcs.with_length_field,
+            reed_solomon.of_any_length,
+        ]
+        for alignment in alignments if is_thorough else usual:
+            for find in finders:
+                yield from find(frames, whitenings, alignment, is_thorough, self.effort)
+
+    def flagged(self) -> Flagged | None:
+        """HDLC's stuffed bits hide its CRC from the other search."""
+        self.effort.begin("looking for HDLC flags")
+        nrzi, places = LineCode((1,), inverted=True), sum(map(len, self.streams)) // HDLC_PLACES
+        for line in [one for one in self.lines if not recoders(one) and one[:1] != (LineCode((2,)),)]:
+            sent = tuple(nrzi if item == LineCode((1,)) else item for item in line)
+            section = HDLC + "  line:\n" * bool(sent) + "".join(f"    - {spell(item)}\n" for item in sent)
+            passed = read_frames(section, self.streams)
+            evidence = evidence_of(passed, places, CATALOGUE["crc-16/ibm-sdlc"].evidence)
+            if (evidence := evidence - math.log(len(self.lines))) >= TO_BE_A_CHECK:
+                return Flagged(section, sent, passed, evidence)
+        return None

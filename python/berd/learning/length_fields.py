@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-3.0-or-later
+"""Bytes near a frame's start that may give its length."""
+
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..frames.length_field import LengthField
+from .gf2 import Indices
+
+REVERSED = bytes(int(f"{value:08b}"[::-1], 2) for value in range(256))
+"""A table for bytes.translate() that reverses the bits of each byte."""
+
+PLACES = 4
+"""Bytes, from the first that varies, at which a field may begin."""
+
+MOST_PLUS = 4
+"""Bytes that a length may count beyond the payload: itself, and a CRC."""
+
+FITTING_SHARE = 0.8
+"""Of the frames, so many must have room for what a field says."""
+
+
+def constant_field(payload: bytes) -> LengthField | None:
+    """Where all frames have one length, a first byte that says so is taken for its field."""
+    plus = payload[0] - (len(payload) - 1) if len(payload) > 1 else -1
+    return LengthField(8, plus) if 0 <= plus <= MOST_PLUS else None
+
+
+def varying_fields(
+    bodies: NDArray[np.uint8], rooms: Indices
+) -> Iterator[tuple[LengthField, list[int], bool]]:
+    """Each with its values, and whether its bytes are sent with the lowest bit first. `rooms` are in bytes."""
+    differing = np.count_nonzero(bodies != bodies[0], axis=0)
+    first = int(np.argmax(3 * differing > len(bodies)))
+    for is_reversed, at in product([False, True], range(max(first - 1, 0), first + PLACES)):
+        rows = [row.tobytes().translate(REVERSED if is_reversed else None) for row in bodies[:, at : at + 2]]
+        for field in (
+            LengthField(16, at=at),
+            LengthField(16, low_byte_first=True, at=at),
+            LengthField(8, at=at),
+        ):
+            values = [
+                int.from_bytes(row[: field.width // 8], "little" if field.low_byte_first else "big")
+                for row in rows
+            ]
+            fits = np.mean((np.array(values) <= rooms + MOST_PLUS) & (np.array(values) > 0)) >= FITTING_SHARE
+            # A high byte that is always zero may as well be another field.
+            if fits and len(set(values)) > 1 and (field.width == 8 or max(values) > 255):
+                yield field, values, is_reversed
