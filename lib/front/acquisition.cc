@@ -191,10 +191,10 @@ std::optional<sighting> acquisition::as_burst(linear_reading& linear, stretch pa
                      .rate = 1 / shape.sps,
                      .biphase = false },
                    room);
-    if (has_gaps)
-        return seen && seen->snr > clean_burst_snr ? seen : std::nullopt;
-    return seen && is_clean_enough(*seen, linear.fit()) &&
-                   seen->symbols > std::min(own.size() / shape.sps - margin / 2,
+    if (seen && seen->snr > clean_burst_snr && (has_gaps || keyed.knows(seen->how)))
+        return seen;
+    return seen && !has_gaps && is_clean_enough(*seen, linear.fit()) &&
+                   seen->symbols > std::min(own.size() / shape.sps - margin,
                                             double{ keying::judged_symbols - margin })
                ? seen
                : std::nullopt;

@@ -78,7 +78,7 @@ cell_line strongest_line(const std::vector<cfloat>& cells, fft_cache& transforms
 /// an earlier one, and is taken out too if the carrier is plainly stronger for it.
 void centre_on_carrier(baseband& signal, int power, fft_cache& transforms)
 {
-    constexpr int length = 8; // samples: the line may be a sixteenth of the band from its centre
+    constexpr int length = 3; // samples: the line may be a sixth of the band from its centre
     constexpr int lags_in_all = 8;
     constexpr float least_gain = 1.5F;
 

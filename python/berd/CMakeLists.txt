@@ -9,8 +9,9 @@ find_library(M4RI_LIBRARY m4ri REQUIRED)
 find_path(M4RI_INCLUDE_DIR m4ri/m4ri.h REQUIRED)
 target_link_libraries(_core PRIVATE gnuradio-berd ${M4RI_LIBRARY})
 target_include_directories(_core SYSTEM PRIVATE ${M4RI_INCLUDE_DIR})
-# Its header defines short macros, which must not reach the other files.
-set_source_files_properties(bindings/algebra.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# M4RI's header defines short macros, which must not reach the other files, and this one has a hot loop.
+set_source_files_properties(bindings/algebra.cc PROPERTIES
+    SKIP_UNITY_BUILD_INCLUSION ON SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS -O2)
 target_include_directories(_core PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 berd_compile_together(_core)
 target_compile_options(_core PRIVATE -O1) # glue only, and slow to optimise

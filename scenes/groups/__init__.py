@@ -16,6 +16,7 @@ READ = {
     "pulses": pulses,
     "keyed": keyed,
     "packets": packets,
+    "learn": learn,
 }
 
 # These hold signals that it does not read yet.

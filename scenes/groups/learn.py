@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Links that are in no list, for a `berd learn` that does not exist yet.
+"""Links that are in no list, for `berd learn`.
 
 Each link is drawn at random. `berd learn` gets one capture, and the link file that it writes must decode
 another. The control is a link file with the true parameters, where the format can hold them.
@@ -16,7 +16,7 @@ from ..channels import on_air
 from ..link_files import stream_link
 from ..recordings import recording
 from ..registry import scene
-from ..transmitters.coding import convolved, crc, reed_solomon, self_scrambled, shift_register
+from ..transmitters.coding import convolved, crc, nrz_m, reed_solomon, self_scrambled, shift_register
 from ..transmitters.mapping import antipodal, modulate
 
 # For each (a, b), x^a + x^b + 1 is primitive.
@@ -62,11 +62,12 @@ def unlisted_frames(
     modulation: str = "bpsk",
     count: int = 40,
     snr: float = 11,
+    differential: bool = False,
 ) -> Case:
     """A sync word, perhaps a length byte, a payload, and a CRC of `width` bits or else Reed-Solomon.
 
-    A scrambler whitens each `frame` or the whole `line`, and a convolutional code may follow. Random bits
-    lie between the frames.
+    A scrambler whitens each `frame` or the whole `line`, after any `differential` coding. A convolutional
+    code may follow. Random bits lie between the frames.
     """
     marker, size = rng.bytes(4), int(rng.integers(60, 200))
     degree, tap = REGISTERS[rng.integers(len(REGISTERS))]
@@ -91,6 +92,8 @@ def unlisted_frames(
         for payload in sent:
             parts += [rng.integers(0, 2, rng.integers(100, 400), np.uint8), frame_bits(payload)]
         bits = np.concatenate([*parts, parts[0]])
+        if differential:
+            bits = nrz_m(bits)
         if whitening == "line":
             bits = self_scrambled(bits, (tap, degree))
         if coded:
@@ -104,6 +107,7 @@ def unlisted_frames(
     if whitening == "frame":
         steps.append(f"scrambler: {{polynomial: [{degree}, {tap}, 0], start: '{''.join(map(str, start))}'}}")
     line = f"scrambler: {{delays: [{tap}, {degree}]}}" if whitening == "line" else ""
+    line = ", ".join(filter(None, ["differential: nrz-m" * differential, line]))
     code = write(folder, "truth.conv", f"polynomials {polynomials}\n") if coded else "uncoded"
     true_link = None if lengths else stream_link(modulation, code, size, marker.hex(), steps, line)
     lesson, _ = capture()

@@ -83,8 +83,10 @@ def _multiples(words: Sequence[bytes], order: Order) -> Iterator[tuple[int, set[
             to_b, to_c = (len(one) - len(three[0]) for one in three[1:])
             # The preset adds a multiple of x^d + 1 to the sum of two frames whose lengths differ by d.
             step = math.gcd(to_b, to_c)
-            of_b, of_c = (int.from_bytes(b"\1".rjust(step, b"\0") * (gap // step)) for gap in (to_b, to_c))
-            multiple, used = gf2.product(a ^ b, of_c) ^ gf2.product(a ^ c, of_b), {0, other, at}
+            multiple = gf2.repeated(a ^ b, 8 * step, to_c // step) ^ gf2.repeated(
+                a ^ c, 8 * step, to_b // step
+            )
+            used = {0, other, at}
         if multiple:
             yield gf2.without_shift(multiple), used
 
@@ -99,7 +101,8 @@ def _divisor(words: Sequence[bytes], order: Order, only_known: bool = False) -> 
     for multiple, used in multiples if not only_known else ():
         if gf2.degree(shared := gf2.gcd(multiple, common)) >= WIDTHS[0]:
             common, good, further = shared, good | used, further + 1
-    width = gf2.degree(common)
+    if (width := gf2.degree(common)) > gf2.degree(_ALL_KNOWN):  # the frames are copies
+        return None
     # x^w + 1 also divides frames that only repeat a field.
     is_plausible = width in WIDTHS and common.bit_count() > 2 and order.swapped in (0, width // 8)
     is_borne_out = further * width * math.log(2) - math.log(math.comb(len(words), further)) >= WORTH_A_DRAFT
@@ -178,11 +181,13 @@ def _fixed_draft(frames: Frames, whitenings: Whitenings, divisor: Divisor, end: 
         steps = (length, crc, *reordered) if length else (crc, *reordered)
         return Draft(frames, whitening, steps, size - bool(length), price)
 
-    skips = range(MOST_SKIPPED + 1) if options[0][0].plainness > PLAINLY_BETTER else [0]
+    skips = range(MOST_SKIPPED + 1)
     price = math.log(len(options) * len(skips) * len(CATALOGUE))
     for (whitening, at), (crc, reordered) in product(options, _spellings(divisor)):
         words = _as_read(bodies(whitening, at), reordered)
-        if known := _from_catalogue(crc, words, skips):
+        # A scrambler that nothing else shows would match too easily with every skip.
+        is_guess = whitening.steps and whitening.plainness < PLAINLY_BETTER
+        if known := _from_catalogue(crc, words, skips[:1] if is_guess else skips):
             return draft(whitening, known, reordered, words[0], price)
     crc, words = next(_spellings(divisor))[0], bodies(*options[0])
     if len(words[0]) <= crc.width // 8 or not (fitted := _fitted(crc, words[:1])):
@@ -227,14 +232,12 @@ def with_length_field(
     frames: Frames, whitenings: Whitenings, alignment: int, is_thorough: bool, effort: Effort
 ) -> Iterator[Draft]:
     tried = set()
-    for whitening in whitenings.possible(alignment, int(frames.rooms.min()))[
-        : MOST_WHITENINGS * (1 + 3 * is_thorough)
-    ]:
-        bodies = np.packbits(whitening.undone(frames.bits[:WEIGHED_FRAMES]), axis=1)
+    for whitening in whitenings.possible(alignment, int(frames.rooms.min()))[:MOST_WHITENINGS]:
+        bodies = np.packbits(whitening.undone(frames.bits[: 4 * WEIGHED_FRAMES]), axis=1)
         # Another start under the same sequence gives the same lengths.
         if (key := bodies[0, (len(frames.consensus) - whitening.start) // 8 :][:16].tobytes()) not in tried:
             tried.add(key)
-            rooms = (frames.rooms[:WEIGHED_FRAMES] - whitening.start) // 8
+            rooms = (frames.rooms[: len(bodies)] - whitening.start) // 8
             for field, values, is_reversed in varying_fields(bodies, rooms):
                 yield from _after_field(
                     frames, whitening, bodies, field, values, is_reversed, is_thorough, effort
@@ -252,7 +255,7 @@ def _after_field(
     effort: Effort,
 ) -> Iterator[Draft]:
     rows, after = [row.tobytes() for row in bodies], field.place.stop // 8
-    subsets = [subset for subset, is_pair in _subsets(len(rows), is_thorough) if not is_pair]
+    subsets = [subset for subset, is_pair in _subsets(len(rows), is_thorough) if not is_pair][:2]
     for order, subset, skip, more in product(
         ORDERS if is_thorough else USUAL_ORDERS, subsets, (0, after), range(-after - 4, MOST_AFTER_LENGTH)
     ):

@@ -134,14 +134,27 @@ class Draft:
         lines += [f"  marker: {{{keys}}}", *["  line:"] * bool(self.line)]
         return "\n".join([*lines, *(f"    - {spell(item)}" for item in self.sent_line)]) + "\n"
 
+    @property
+    def _nats(self) -> float:
+        """Of one frame's check. Half of Reed-Solomon's parity may go on mending it."""
+        if isinstance(check := self.check, ReedSolomon):
+            return check.parity * math.log(256) / 2
+        # Undoing a line code multiplies by its polynomial, which then divides any bits between constant ones.
+        made = 1
+        for item in self.line:
+            delays = (0, *item.delays) if isinstance(item, LineCode) else (0, 2)
+            made = gf2.product(made, sum(1 << max(delays) - delay for delay in delays))
+        return check.evidence - gf2.degree(gf2.gcd(made, 1 << check.width | check.polynomial)) * math.log(2)
+
     def confirm(self, streams: list[Llrs], price_of_tries: float) -> bool:
         """Reads the streams with the link's own text, as `berd decode` would."""
-        nats = self.check.evidence if isinstance(self.check, Crc) else self.check.parity * math.log(256) / 2
         used = sorted({hit.stream for hit in self.frames.hits})
         self.passed = (
             read_frames(self.section(), [streams[number] for number in used]) if self.can_be_sent else []
         )
-        self.evidence = evidence_of(self.passed, len(self.frames.hits), nats) - self.price - price_of_tries
+        self.evidence = (
+            evidence_of(self.passed, len(self.frames.hits), self._nats) - self.price - price_of_tries
+        )
         return self.evidence >= TO_BE_A_CHECK
 
 

@@ -4,6 +4,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import accumulate, product
 from typing import NamedTuple
 
 from ..frames.base import Frame, Llrs
@@ -13,7 +14,7 @@ from ..frames.recoding import Decoders, Line, recoders
 from . import crcs, lines, reed_solomon
 from .drafts import TO_BE_A_CHECK, Draft, evidence_of, read_frames, spell
 from .results import Effort
-from .sync import Frames, find_frames
+from .sync import WINDOW_BITS, Frames, find_frames
 from .whitening import Whitenings
 
 MOST_FRAMES_PASS = 0.6
@@ -21,6 +22,9 @@ MOST_FRAMES_PASS = 0.6
 
 NEARLY_AS_MANY = 0.8
 """Among drafts that pass this share of the best one's frames, the plainest is taken."""
+
+MOST_BITS = 1 << 20
+"""Of a stream: nearly two minutes at 9600 Bd."""
 
 MOST_DRAFTS = 40
 """That are confirmed for one sync word in one pass."""
@@ -30,6 +34,9 @@ HDLC = """stream:
     - crc: crc-16/x-25
   hdlc: {least_bytes: 8, most_bytes: 2048}
 """
+
+HDLC_BITS = 1 << 17
+"""That are searched for flags."""
 
 HDLC_PLACES = 4000
 """Random bits have whole bytes between two flags at one place in so many."""
@@ -60,6 +67,7 @@ class FrameSearch:
     """Those that are confirmed."""
 
     def __post_init__(self) -> None:
+        self.streams = [stream[:MOST_BITS] for stream in self.streams]
         self.lines = lines.guesses(self.streams, self.has_pairs)
         self._views = sum(len(stream) == len(self.streams[0]) for stream in self.streams[:4])
 
@@ -71,14 +79,31 @@ class FrameSearch:
 
     def _sync(self, line: Line) -> list[Synced]:
         if line not in self.synced:
-            # A code on pairs may decode an inverted stream to other bits.
-            signs = (1, -1) if recoders(line) else (1,)
-            streams = [Decoders(line).push(sign * one, True) for sign in signs for one in self.streams]
-            found = find_frames(streams, self._views * len(signs))
+            # A code on pairs may decode an inverted stream to other bits, and any code two views to the same.
+            distinct: dict[bytes, tuple[int, Llrs]] = {}
+            for sign, (number, stream) in product(
+                (1, -1) if recoders(line) else (1,), enumerate(self.streams)
+            ):
+                decoded = Decoders(line).push(sign * stream, True)
+                bits = decoded[len(decoded) // 2 :][:4096] < 0
+                distinct.setdefault((bits ^ bits[0]).tobytes(), (number, decoded))
+            numbers, streams = zip(*distinct.values(), strict=True)
+            found = find_frames([*streams], sum(len(one) == len(streams[0]) for one in streams[:8]))
             for frames in found:
-                frames.hits[:] = [hit._replace(stream=hit.stream % len(self.streams)) for hit in frames.hits]
+                frames.hits[:] = [hit._replace(stream=numbers[hit.stream]) for hit in frames.hits]
+            if any(isinstance(item, LineCode) and len(item.delays) > 1 for item in line):
+                found = [frames for frames in found if not self._shows_unscrambled(frames)]
             self.synced[line] = [Synced(line, frames, Whitenings(frames)) for frames in found]
         return self.synced[line]
+
+    def _shows_unscrambled(self, frames: Frames) -> bool:
+        """A self-synchronising scrambler hides a sync word, so one that recurs on the air is under none."""
+        for _, heard, _ in self._sync(()):
+            within = {(stream, at + offset) for stream, at, _ in heard.hits for offset in range(-8, WINDOW_BITS)}
+            shared = sum(hit[:2] in within for hit in frames.hits)
+            if 2 * shared > len(frames.hits):
+                return True
+        return False
 
     def run(self, is_thorough: bool) -> bool:
         """Whether a check passes most frames."""
@@ -113,24 +138,25 @@ class FrameSearch:
         # A known scrambler shows where the bytes begin.
         alignments.sort(key=lambda one: -whitenings.ranked(one, frames.room)[0].plainness)
         usual = [one for one in alignments if one in (0, alignments[0])]
-        finders = [
-            reed_solomon.of_one_length,
-            crcs.of_one_length,
-            crcs.with_length_field,
-            reed_solomon.of_any_length,
-        ]
         for alignment in alignments if is_thorough else usual:
+            finders = [reed_solomon.of_one_length, crcs.of_one_length]
+            if alignment in usual and (is_thorough or not frames.period):
+                finders += [crcs.with_length_field, reed_solomon.of_any_length]
             for find in finders:
                 yield from find(frames, whitenings, alignment, is_thorough, self.effort)
 
     def flagged(self) -> Flagged | None:
         """HDLC's stuffed bits hide its CRC from the other search."""
         self.effort.begin("looking for HDLC flags")
-        nrzi, places = LineCode((1,), inverted=True), sum(map(len, self.streams)) // HDLC_PLACES
+        starts = accumulate(map(len, self.streams), initial=0)
+        streams = [
+            one[:HDLC_BITS] for one, start in zip(self.streams, starts, strict=False) if start < HDLC_BITS
+        ]
+        nrzi, places = LineCode((1,), inverted=True), sum(map(len, streams)) // HDLC_PLACES
         for line in [one for one in self.lines if not recoders(one) and one[:1] != (LineCode((2,)),)]:
             sent = tuple(nrzi if item == LineCode((1,)) else item for item in line)
             section = HDLC + "  line:\n" * bool(sent) + "".join(f"    - {spell(item)}\n" for item in sent)
-            passed = read_frames(section, self.streams)
+            passed = read_frames(section, streams)
             evidence = evidence_of(passed, places, CATALOGUE["crc-16/ibm-sdlc"].evidence)
             if (evidence := evidence - math.log(len(self.lines))) >= TO_BE_A_CHECK:
                 return Flagged(section, sent, passed, evidence)

@@ -58,6 +58,14 @@ def product(a: int, b: int) -> int:
     return total
 
 
+def repeated(polynomial: int, shift: int, count: int) -> int:
+    """The sum of so many copies, each shifted further."""
+    if count <= 1:
+        return polynomial * count
+    half = repeated(polynomial, shift, count // 2)
+    return half ^ half << shift * (count // 2) ^ (polynomial << shift * (count - 1)) * (count % 2)
+
+
 def quotient(a: int, b: int) -> int:
     total = 0
     while (shift := degree(a) - degree(b)) >= 0:

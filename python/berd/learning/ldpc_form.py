@@ -16,7 +16,7 @@ MOSTLY = 0.9
 """A share of checks or columns that counts as all."""
 
 STREAM_SHIFTS = 16
-"""A convolutional code's checks also hold at one of so many shifts."""
+"""A convolutional code's checks also hold at one of any so many shifts in a row."""
 
 
 class BlockCode(NamedTuple):
@@ -33,15 +33,15 @@ class BlockCode(NamedTuple):
     held_out: int
 
 
-def _circulant(matrix: Bits) -> int:
-    """The largest size of blocks for which shifting each by one takes the checks to each other."""
+def _circulant(matrix: Bits) -> tuple[float, int]:
+    """The share of the checks that are still checks when each block is shifted by one, at its best size."""
     n, known = matrix.shape[1], {row.tobytes() for row in matrix}
-    sample = matrix[:: len(matrix) // 64 + 1]
-    for size in (size for size in range(n // 2, 2, -1) if n % size == 0):
+    sample = matrix[:: len(matrix) // 256 + 1]
+    shares = [(0.0, 0)]
+    for size in (size for size in range(3, n // 2 + 1) if n % size == 0):
         moved = np.roll(sample.reshape(len(sample), -1, size), 1, axis=2).reshape(sample.shape)
-        if np.mean([row.tobytes() in known for row in moved]) > MOSTLY / 2:
-            return size
-    return 0
+        shares.append((float(np.mean([row.tobytes() in known for row in moved])), size))
+    return max(shares) if max(shares)[0] > MOSTLY / 2 else shares[0]
 
 
 def _parities(matrix: Bits, words: Llrs) -> np.ndarray:
@@ -54,13 +54,14 @@ def block_code(checks: Checks, stream: Llrs, bits_per_symbol: int) -> BlockCode 
     used = np.flatnonzero(checks.matrix.any(axis=0))
     begin, n = checks.first_bit + int(used[0]), int(used[-1] - used[0]) + 1
     matrix, gap = checks.matrix[:, used[0] :][:, :n], checks.period - n
-    begin += checks.period * (begin < gap + STREAM_SHIFTS)
+    begin += checks.period * (begin < gap)
     starts = np.arange(begin, len(stream) - n, checks.period)[: len(checks.words), None]
     if gap < 0 or any(
-        abs(_parities(matrix, stream[starts[:256] - shift + np.arange(n)]) - 0.5).mean() > MOSTLY / 4
+        abs(_parities(matrix, stream[starts[:-1][:256] + n // 2 + shift + np.arange(n)]) - 0.5).mean()
+        > MOSTLY / 4
         for shift in range(1, STREAM_SHIFTS + 1)
     ):
-        return "they also hold a few bits later, as those of a punctured or long convolutional code do"
+        return "they also hold between the words, as those of a punctured or long convolutional code do"
     if len(used) < n or gap % bits_per_symbol:
         return "they leave out some bits of each word"
     words, before = stream[starts + np.arange(n)], np.sign(stream[starts + np.arange(-gap, 0)]).mean(axis=0)
@@ -70,10 +71,11 @@ def block_code(checks: Checks, stream: Llrs, bits_per_symbol: int) -> BlockCode 
 
     # A turn or a mirroring exchanges I and Q, and inverts their signs.
     half = max(bits_per_symbol // 2, 1)
-    circulant = _circulant(matrix)
-    if not circulant and bits_per_symbol % 2 == 0 and begin % bits_per_symbol == n % bits_per_symbol == 0:
+    symmetry = _circulant(matrix)
+    if bits_per_symbol % 2 == 0 and begin % bits_per_symbol == n % bits_per_symbol == 0:
         exchanged = np.arange(n).reshape(-1, 2, half)[:, ::-1].ravel()
-        if circulant := _circulant(matrix[:, exchanged]):
+        if (other := _circulant(matrix[:, exchanged])) > symmetry:
+            symmetry = other
             matrix, words = np.ascontiguousarray(matrix[:, exchanged]), words[:, exchanged]
             header = header.reshape(-1, 2, half)[:, ::-1].ravel()
     place, odd = np.arange(begin - gap, begin + n) % bits_per_symbol, _parities(matrix, words) > 0.5
@@ -93,7 +95,7 @@ def block_code(checks: Checks, stream: Llrs, bits_per_symbol: int) -> BlockCode 
             _, holds = as_code(matrix).decode(words[-checks.held_out :])
             header ^= flips[fitting[0]][:gap]
             return BlockCode(
-                matrix, header, scrambler, circulant, len(fitting), words, int(holds.sum()), checks.held_out
+                matrix, header, scrambler, symmetry[1], len(fitting), words, int(holds.sum()), checks.held_out
             )
     return "a scrambler that is not known lies over the words"
 

@@ -19,7 +19,7 @@ from .drafts import Draft
 from .length_fields import varying_fields
 from .results import Effort
 from .sync import Frames
-from .whitening import Whitening, Whitenings
+from .whitening import PLAINLY_BETTER, Whitening, Whitenings
 
 Bytes = NDArray[np.uint8]
 
@@ -65,6 +65,15 @@ class Word(NamedTuple):
     reordered: tuple[Step, ...] = ()
 
 
+class Reach(NamedTuple):
+    """How much is tried beyond the known fields at a depth of 1."""
+
+    every_field: bool
+    every_depth: bool
+    is_thorough: bool
+    """Both together, and the other order of a byte's bits."""
+
+
 def _word_in(column: Bytes, field: int) -> tuple[int, int, int, int] | None:
     """The shortest start of some bytes that is a word: its length, first root, step and parity."""
     powers, column = _powers(field), column[:FULL_LENGTH]
@@ -83,10 +92,12 @@ def _word_in(column: Bytes, field: int) -> tuple[int, int, int, int] | None:
     return None
 
 
-def _words(bits: Bits, every_field: bool, is_thorough: bool, effort: Effort) -> Iterator[Word]:
+def _words(bits: Bits, reach: Reach, effort: Effort) -> Iterator[Word]:
     """At the start of some bits."""
-    bits = bits[: len(bits) // 8 * 8]
-    for reordered, depth in product([(), (LowBitFirst(),)][: 1 + is_thorough], DEPTHS):
+    bits, (every_field, every_depth, is_thorough) = bits[: len(bits) // 8 * 8], reach
+    for reordered, depth in product(
+        [(), (LowBitFirst(),)][: 1 + is_thorough], DEPTHS if every_depth else [1]
+    ):
         column = np.packbits(low_bit_first(bits) if reordered else bits)[::depth]
         fields = _fields() if every_field and (depth == 1 or is_thorough) else KNOWN_FIELDS
         for field, basis in [*((one, ()) for one in fields), (CCSDS_FIELD, DUAL_BASIS)]:
@@ -98,11 +109,11 @@ def _words(bits: Bits, every_field: bool, is_thorough: bool, effort: Effort) -> 
                 yield Word(code, (length - 1) * depth + 1, reordered)
 
 
-def _first_words(rows: Bits, every_field: bool, is_thorough: bool, effort: Effort) -> list[Word | None]:
+def _first_words(rows: Bits, reach: Reach, effort: Effort) -> list[Word | None]:
     """For each row, in the code that the first good one shows. A word's neighbouring root is chance once in 128."""
     words: list[Word | None] = [None] * len(rows)
-    for first, row in enumerate(rows[: 2 + 2 * is_thorough]):
-        if word := next(_words(row, every_field, is_thorough, effort), None):
+    for first, row in enumerate(rows[: 2 + reach.is_thorough]):
+        if word := next(_words(row, reach, effort), None):
             code = word.code
             for at, other in enumerate(rows[first:], first):
                 bits = other[: len(other) // 8 * 8]
@@ -165,7 +176,9 @@ def of_one_length(
     words = list(
         filter(
             None,
-            _first_words(sums[: len(sums) * (len(sums) > 1), max(skipped, 0) :], True, is_thorough, effort),
+            _first_words(
+                sums[: len(sums) * (len(sums) > 1), max(skipped, 0) :], Reach(True, True, is_thorough), effort
+            ),
         )
     )
     if words and (
@@ -186,8 +199,13 @@ def of_any_length(
     possible = whitenings.possible(alignment, int(frames.rooms.min()))
     for rank, whitening in enumerate(possible[: MOST_WHITENINGS * (1 + 7 * (len(frames.bits) < 3))]):
         bodies = whitening.undone(frames.bits[:WEIGHED_FRAMES])
+        is_plain = rank == 0 and (whitening.plainness > PLAINLY_BETTER or not alignment)
         for skip in (0, 1, 2)[: 2 + is_thorough]:
-            words = _first_words(bodies[:, 8 * skip :], rank == 0, is_thorough and rank == 0, effort)
+            words = _first_words(
+                bodies[:, 8 * skip :],
+                Reach(is_plain, is_plain or len(bodies) < 3, is_thorough and is_plain),
+                effort,
+            )
             if rows := [at for at, word in enumerate(words) if word]:
                 found = [word for word in words if word]
                 rooms = (frames.rooms[rows] - whitening.start) // 8

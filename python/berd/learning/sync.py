@@ -19,7 +19,7 @@ KNOWN_WORDS = ["1ACFFC1D", "930B51DE", "C3AA6655", "D391D391", "352E352E", "E15A
 """CCSDS's, GomSpace's, TI's and GNU Radio's. One of these marks even a single frame."""
 
 WINDOW_BITS, LEAST_WORD_BITS = 32, 16
-MOST_SEARCHED_BITS = 1 << 21
+MOST_SEARCHED_BITS = 1 << 20
 MOST_FRAME_BITS = 8 * 2200
 MOST_FRAMES = 200
 """That are laid out. All count when a check is confirmed."""
@@ -36,8 +36,8 @@ AGREEMENT = 0.7
 PREAMBLE_BITS = 16
 """So many alternating bits are a preamble."""
 
-TO_BE_A_WORD = 20.0
-"""In nats: what a sync word needs to be reported without a check."""
+TO_BE_TRIED, TO_BE_A_WORD = 3.0, 20.0
+"""In nats: what a sync word needs to be searched behind, and to be reported without a check."""
 
 
 class Hit(NamedTuple):
@@ -168,6 +168,8 @@ def _laid_out(streams: list[Llrs], hits: list[Hit], consensus: Bits, preamble: B
     evidence = (len(hits) - 1) * min(len(consensus), WINDOW_BITS + 8) * math.log(2) - len(hits) * math.log(
         2 * math.e * places
     )
+    if _known_sign(np.r_[preamble[-8:], consensus[: WINDOW_BITS + 8]]):
+        evidence += WINDOW_BITS * math.log(2) - math.log(len(KNOWN_WORDS))
     period = int(np.median(gaps)) if is_steady else None
     return Frames(hits, rows[order], order, rooms[order], consensus, preamble, period, evidence)
 
@@ -204,7 +206,8 @@ def find_frames(streams: list[Llrs], views: int) -> list[Frames]:
     def follow(anchor: Bits) -> None:
         for rank, frames in _starts_near(streams, anchor, seen):
             key = (frames.consensus[:WINDOW_BITS] ^ frames.consensus[0]).tobytes()
-            found[key] = min(found.get(key, (rank, frames)), (rank, frames), key=lambda one: one[0])
+            if frames.evidence > TO_BE_TRIED:
+                found[key] = min(found.get(key, (rank, frames)), (rank, frames), key=lambda one: one[0])
 
     for word in KNOWN_WORDS:
         follow(bits_of(bytes.fromhex(word)))
