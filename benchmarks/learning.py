@@ -35,7 +35,7 @@ STAGES: dict[str, tuple[dict[str, Any], list[int], list[int]]] = {
 }
 """The scene's options, and the counts of frames and the Es/N0 of BPSK that are tried."""
 
-TRIES = 10
+TRIES = 5
 
 
 def is_learned(case: Case, most_seconds: float = 30) -> bool:
@@ -85,7 +85,7 @@ def staged(options: dict[str, Any], seed: int) -> bool:
             Path(strong), np.random.default_rng(seed), **options | {"snr": 14, "count": 20}
         )
         Path(lesson[0]).replace(Path(strong, "lesson.cf32"))
-        return is_learned(case, 5)
+        return is_learned(case, 3)
 
 
 def stages(args: argparse.Namespace) -> bool:
@@ -96,7 +96,7 @@ def stages(args: argparse.Namespace) -> bool:
                 return str(value)
         return f"over {values[-1]}"
 
-    print("| To learn 8 links of 10 | Frames, when strong | Es/N0 in dB, for 40 frames |\n|---|---|---|")
+    print("| To learn 4 links of 5 | Frames, when strong | Es/N0 in dB, for 40 frames |\n|---|---|---|")
     for name, (options, counts, snrs) in STAGES.items():
         print(f"| {name} | {least(options, 'count', counts)} | {least(options, 'snr', snrs)} |", flush=True)
     return True
@@ -113,9 +113,7 @@ def threshold(code: berd.Code, words: np.ndarray, rng: np.random.Generator) -> f
 
 
 def ldpc(args: argparse.Namespace) -> bool:
-    print(
-        "| Code | Words | Es/N0 of QPSK | Seconds | Loss in dB against the true matrix |\n|---|---|---|---|---|"
-    )
+    print("| Code | Words | Es/N0 of QPSK | Seconds | Loss in dB |\n|---|---|---|---|---|")
     losses = []
     cases = [("wifi_648_r12", 1400, 12), ("wifi_648_r12", 3000, 10), ("wifi_648_r56", 1400, 13)]
     cases += [("wifi_1944_r12", 4000, 12), ("wifi_1944_r56", 4000, 13), ("wimax_2304_r23a", 4700, 13)]
@@ -129,9 +127,8 @@ def ldpc(args: argparse.Namespace) -> bool:
         with tempfile.TemporaryDirectory() as folder:
             if learned.link:
                 own = berd.code(learned.save(Path(folder, "link.yml"))[1])
-                loss = np.subtract(
-                    *(threshold(one, words[:1000], np.random.default_rng(0)) for one in (own, code))
-                )
+                ours, true = (threshold(one, words[:1000], np.random.default_rng(0)) for one in (own, code))
+                loss = ours - true
         print(f"| {name} | {count} | {snr} dB | {seconds:.0f} | {loss:.2f} |", flush=True)
         losses.append(loss)
     return max(losses) <= 0.2

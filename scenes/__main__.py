@@ -18,21 +18,14 @@ from collections import Counter
 from pathlib import Path
 
 from .case import Unavailable
-from .groups import READ, UNREAD
+from .groups import READ
 from .play import play
 from .registry import GROUPS, parse
 
 
 def listing() -> str:
-    sections = {
-        "groups that the receiver is meant to pass, which are played by default:": READ,
-        "groups of signals that it does not read yet, in which scenes are expected to fail:": UNREAD,
-    }
-    lines = []
-    for title, modules in sections.items():
-        lines += ["", title]
-        lines += [f"  {name:10}{(module.__doc__ or '').splitlines()[0]}" for name, module in modules.items()]
-    return "\n".join(lines)
+    lines = [f"  {name:10}{(module.__doc__ or '').splitlines()[0]}" for name, module in READ.items()]
+    return "\n".join(["groups, which are all played by default:", *lines])
 
 
 def parser() -> argparse.ArgumentParser:

@@ -14,7 +14,7 @@ from scenes import patience
 from scenes.__main__ import main
 from scenes.bits import complement
 from scenes.case import Case
-from scenes.groups import READ, UNREAD
+from scenes.groups import READ
 from scenes.judge import assess
 from scenes.registry import GROUPS, make, parse
 from scenes.score import score
@@ -46,7 +46,7 @@ print(*sys.modules)
 
 
 def test_every_group_is_listed_and_its_scenes_take_their_parameters():
-    assert GROUPS.keys() == READ.keys() | UNREAD.keys()
+    assert GROUPS.keys() == READ.keys()
     for texts in GROUPS.values():
         assert [parse(text)[0].__name__ for text in texts] == [text.partition(":")[0] for text in texts]
 

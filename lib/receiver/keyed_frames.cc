@@ -38,8 +38,8 @@ bool keyed_frames::begin()
     if (uncoded < 0)
         return false;
     const mcs& scheme = *candidates.all[uncoded];
-    // These soft bits are rough, and demodulating them has cost more than deframers do.
-    d_frames.emplace(candidates.formats_of(scheme), d_shared.out.frames, cue_search::standard::any);
+    d_frames.emplace(candidates.formats_of(scheme), d_shared.out.frames,
+                     cue_search::soft_bits::rough);
     d_heard.modulation = scheme.modulation()->name(), d_heard.code = scheme.inner()->name();
     d_position = d_proven_until = std::max(d_shared.cursor, d_shared.store.held().begin);
     return true;

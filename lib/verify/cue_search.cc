@@ -14,8 +14,8 @@ namespace {
 
 constexpr int byte_bits = 8, cue_bits = byte_bits * cue::bytes;
 
-/// Wrong bits: as many as a deframer tries a marker with, and so few that they leave no doubt.
-constexpr int most_errors = 4, near_perfect = 1;
+/// Wrong bits: as many as a deframer tries a marker with.
+constexpr int most_errors = 4;
 
 /// In nats against random bits. A marker has about 18 where one bit in 30 is wrong.
 constexpr float least_evidence = 12;
@@ -56,8 +56,8 @@ int cue_search::group::length() const { return (cue::bytes - 1) * stride + byte_
 
 int cue_search::group::memory() const { return delays.empty() ? 0 : std::ranges::max(delays); }
 
-cue_search::cue_search(std::span<const frame_format::sptr> formats, standard needed)
-    : d_needed(needed)
+cue_search::cue_search(std::span<const frame_format::sptr> formats, soft_bits quality)
+    : d_undoubted_errors(quality == soft_bits::rough ? 2 : 1)
 {
     for (std::size_t format = 0; format < formats.size(); ++format)
         for (const cue& sign : formats[format]->cues)
@@ -124,7 +124,7 @@ void cue_search::search(const group& cues, std::span<const llr> bits, int origin
             const auto [format, sent] = cues.cues[lane];
             for (auto at = from; at < to; ++at) {
                 const int errors = errors_at(at)[lane], fewer = std::min(errors, cue_bits - errors);
-                if (fewer <= most_errors && (fewer <= near_perfect || d_needed == standard::any ||
+                if (fewer <= most_errors && (fewer <= d_undoubted_errors ||
                                              evidence(&bits[at], fewer == errors ? sent : ~sent,
                                                       cues.stride) > least_evidence))
                     found.push_back({ format, origin + static_cast<int>(at) });

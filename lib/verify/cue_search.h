@@ -16,12 +16,12 @@ public:
         int position;
     };
 
-    /// Which of the places with four wrong bits or fewer count: those that the soft bits bear out,
-    /// or all. The second costs a deframer's time at one place in 50 000 for each cue.
-    enum class standard { likely, any };
+    /// A place counts if its soft bits bear it out, or if it has one wrong bit or none. Rough soft
+    /// bits are sure of some wrong ones, and may have two.
+    enum class soft_bits { calibrated, rough };
 
     /// Throws std::invalid_argument for a cue that cannot be.
-    cue_search(std::span<const frame_format::sptr> formats, standard needed);
+    cue_search(std::span<const frame_format::sptr> formats, soft_bits quality);
 
     /// The bits that a cue may take up.
     int span() const { return d_span; }
@@ -49,7 +49,7 @@ private:
                 std::vector<sighting>& found) const;
 
     std::vector<group> d_groups;
-    standard d_needed;
+    int d_undoubted_errors;
     int d_span = 0;
 };
 

@@ -5,8 +5,8 @@
 
 namespace gr::berd {
 
-deframers::deframers(std::vector<frame_format::sptr> formats, cue_search::standard needed)
-    : d_formats(std::move(formats)), d_cues(d_formats, needed)
+deframers::deframers(std::vector<frame_format::sptr> formats, cue_search::soft_bits quality)
+    : d_formats(std::move(formats)), d_cues(d_formats, quality)
 {
     for (const auto& format : d_formats)
         d_kept = std::max<std::int64_t>(d_kept, format->reach + d_cues.span());

@@ -23,7 +23,7 @@ public:
         frame found; ///< placed among all the stream's bits
     };
 
-    deframers(std::vector<frame_format::sptr> formats, cue_search::standard needed);
+    deframers(std::vector<frame_format::sptr> formats, cue_search::soft_bits quality);
 
     /// Takes more bits, in a row for each view.
     void add(const std::vector<std::vector<llr>>& views);

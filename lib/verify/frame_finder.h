@@ -16,8 +16,8 @@ class frame_finder
 public:
     /// The frames of earlier streams have left their evidence in `earlier`, and these do too.
     frame_finder(std::vector<frame_format::sptr> formats, corroboration& earlier,
-                 cue_search::standard needed = cue_search::standard::likely)
-        : d_deframers(std::move(formats), needed), d_runs(earlier)
+                 cue_search::soft_bits quality = cue_search::soft_bits::calibrated)
+        : d_deframers(std::move(formats), quality), d_runs(earlier)
     {
     }
 

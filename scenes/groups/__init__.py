@@ -18,6 +18,3 @@ READ = {
     "packets": packets,
     "learn": learn,
 }
-
-# These hold signals that it does not read yet.
-UNREAD = {"learn": learn}

@@ -69,11 +69,7 @@ def _of_scrambler(whitening: Whitening, is_fixed_by_check: bool) -> Finding:
     if whitening.plainness > PLAINLY_BETTER:
         sureness = "it leaves plain payloads; a constant that is added to them cannot be known"
     else:
-        sureness = (
-            "the check needs it"
-            if is_fixed_by_check
-            else "a guess: the payloads look random, so it cannot be known"
-        )
+        sureness = "the check needs it" if is_fixed_by_check else "a guess, as the payloads look random"
     spelled = "; ".join(
         spell(step).removeprefix("scrambler: ") for step in whitening.steps[len(whitening.steps) // 2 :][:1]
     )
@@ -98,7 +94,8 @@ def of_draft(draft: Draft) -> tuple[list[Finding], Raster]:
     frames, check, whitening = draft.frames, draft.check, draft.whitening
     field = next((step for step in draft.checked if isinstance(step, LengthField)), None)
     sizes = sorted({len(frame.data) for frame in draft.passed})
-    passes = f"{len(draft.passed)} of {len(frames.hits)} frames pass, with {draft.evidence:.0f} nats after all tries"
+    passes = f"{len(draft.passed)} of {len(frames.hits)} frames pass"
+    passes += f", with {draft.evidence:.0f} nats after all tries"
     is_unknown_crc = isinstance(check, Crc) and not catalogue_name(check)
     if is_unknown_crc:
         passes += "; the order of a byte's bits cannot be known"

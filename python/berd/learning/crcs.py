@@ -178,7 +178,7 @@ def _fixed_draft(frames: Frames, whitenings: Whitenings, divisor: Divisor, end: 
     ) -> Draft:
         size = len(body) - crc.width // 8
         length = constant_field(body[:size])
-        steps = (length, crc, *reordered) if length else (crc, *reordered)
+        steps: tuple[Step, ...] = (length, crc, *reordered) if length else (crc, *reordered)
         return Draft(frames, whitening, steps, size - bool(length), price)
 
     skips = range(MOST_SKIPPED + 1)
@@ -238,7 +238,7 @@ def with_length_field(
         if (key := bodies[0, (len(frames.consensus) - whitening.start) // 8 :][:16].tobytes()) not in tried:
             tried.add(key)
             rooms = (frames.rooms[: len(bodies)] - whitening.start) // 8
-            for field, values, is_reversed in varying_fields(bodies, rooms):
+            for field, values, is_reversed in varying_fields(bodies, rooms, is_thorough):
                 yield from _after_field(
                     frames, whitening, bodies, field, values, is_reversed, is_thorough, effort
                 )

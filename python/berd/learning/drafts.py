@@ -101,7 +101,7 @@ class Draft:
 
     @property
     def marker(self) -> Bits:
-        """Whole bytes up to the body, and no more than a window's worth unless they surely all belong to it."""
+        """The whole bytes up to the body, filled up from any preamble."""
         frames, end = self.frames, self.whitening.start
         bits = np.r_[frames.preamble, frames.consensus[:end]]
         count = max(-(-end // 8) * 8 if len(frames.preamble) else end // 8 * 8, LEAST_WORD_BITS)
@@ -160,7 +160,9 @@ class Draft:
 
 def read_frames(section: str, streams: list[Llrs]) -> list[Frame]:
     """Those that pass their check. There are none if the steps do not fit each other."""
-    root = Node(Path("learned"), "", yaml.compose(section, yaml.BaseLoader))
+    document = yaml.compose(section, yaml.BaseLoader)
+    assert document
+    root = Node(Path("learned"), "", document)
     try:
         recipe = StreamReader().read(root.entries()["stream"], "")
     except ValueError:

@@ -1,8 +1,8 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""The search for frames: over the guesses at the line, the sync words, and the checks, the cheap ones first."""
+"""The search for frames: over line codes, sync words and checks, the cheap guesses first."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import accumulate, product
 from typing import NamedTuple
@@ -18,7 +18,13 @@ from .sync import WINDOW_BITS, Frames, find_frames
 from .whitening import Whitenings
 
 MOST_FRAMES_PASS = 0.6
-"""A draft that passes this share of its sync words ends the search. A wrong line code may pass half."""
+"""A draft that passes this share of its sync words ends the search."""
+
+UNLESS_DIFFERENTIAL = 0.8
+"""The share that must pass where frames turn over. With differential coding left in, half pass a CRC."""
+
+LIKELY_SHARE = 0.3
+"""Of the best sync word's evidence. Those with less wait for the thorough search."""
 
 NEARLY_AS_MANY = 0.8
 """Among drafts that pass this share of the best one's frames, the plainest is taken."""
@@ -40,6 +46,10 @@ HDLC_BITS = 1 << 17
 
 HDLC_PLACES = 4000
 """Random bits have whole bytes between two flags at one place in so many."""
+
+
+Finder = Callable[[Frames, Whitenings, int, bool, Effort], Iterator[Draft]]
+"""Takes the column at which bytes may begin, and whether to be thorough."""
 
 
 class Synced(NamedTuple):
@@ -68,6 +78,8 @@ class FrameSearch:
 
     def __post_init__(self) -> None:
         self.streams = [stream[:MOST_BITS] for stream in self.streams]
+        self._finder: Finder | None = None
+        """The last that was asked."""
         self.lines = lines.guesses(self.streams, self.has_pairs)
         self._views = sum(len(stream) == len(self.streams[0]) for stream in self.streams[:4])
 
@@ -79,6 +91,7 @@ class FrameSearch:
 
     def _sync(self, line: Line) -> list[Synced]:
         if line not in self.synced:
+            self.effort.spend(0)
             # A code on pairs may decode an inverted stream to other bits, and any code two views to the same.
             distinct: dict[bytes, tuple[int, Llrs]] = {}
             for sign, (number, stream) in product(
@@ -99,7 +112,9 @@ class FrameSearch:
     def _shows_unscrambled(self, frames: Frames) -> bool:
         """A self-synchronising scrambler hides a sync word, so one that recurs on the air is under none."""
         for _, heard, _ in self._sync(()):
-            within = {(stream, at + offset) for stream, at, _ in heard.hits for offset in range(-8, WINDOW_BITS)}
+            within = {
+                (stream, at + offset) for stream, at, _ in heard.hits for offset in range(-8, WINDOW_BITS)
+            }
             shared = sum(hit[:2] in within for hit in frames.hits)
             if 2 * shared > len(frames.hits):
                 return True
@@ -107,42 +122,52 @@ class FrameSearch:
 
     def run(self, is_thorough: bool) -> bool:
         """Whether a check passes most frames."""
+        self.effort.begin("looking for sync words")
+        best = max((one.frames.evidence for line in self.lines for one in self._sync(line)), default=0)
         for number, line in enumerate(self.lines, 1):
             self.effort.begin(
                 f"looking for frames{', thoroughly' * is_thorough}: line {number} of {len(self.lines)}"
             )
             found = 0
             for synced in self._sync(line):
-                found += self._try(synced, is_thorough)
+                if is_thorough or synced.frames.evidence >= LIKELY_SHARE * best:
+                    found += self._try(synced, is_thorough, is_brief=found > 0)
                 if found == self._views:  # each view may have one
                     break
             if found:
                 return True
         return False
 
-    def _try(self, synced: Synced, is_thorough: bool) -> bool:
-        tried = set()
-        for draft in self._drafts(synced, is_thorough):
+    def _try(self, synced: Synced, is_thorough: bool, is_brief: bool) -> bool:
+        """It `is_brief` where another view has shown what kind of frames there are."""
+        tried: set[str] = set()
+        count = len(synced.frames.hits)
+        for draft in self._drafts(synced, is_thorough, self._finder if is_brief else None):
             draft.line = synced.line
             if (section := draft.section()) not in tried and len(tried) < MOST_DRAFTS:
                 tried.add(section)
-                if draft.confirm(self.streams, self.effort.price):
+                is_confirmed = draft.confirm(self.streams, self.effort.price)
+                if (
+                    is_confirmed
+                    and len(draft.passed) >= UNLESS_DIFFERENTIAL * count * synced.frames.turns_over
+                ):
                     self.drafts.append(draft)
-                    if len(draft.passed) >= MOST_FRAMES_PASS * len(synced.frames.hits):
+                    if len(draft.passed) >= MOST_FRAMES_PASS * count:
                         return True
         return False
 
-    def _drafts(self, synced: Synced, is_thorough: bool) -> Iterator[Draft]:
+    def _drafts(self, synced: Synced, is_thorough: bool, only: Finder | None) -> Iterator[Draft]:
         _, frames, whitenings = synced
         alignments = [one for one in range(8) if whitenings.ranked(one, frames.room)]
         # A known scrambler shows where the bytes begin.
         alignments.sort(key=lambda one: -whitenings.ranked(one, frames.room)[0].plainness)
         usual = [one for one in alignments if one in (0, alignments[0])]
         for alignment in alignments if is_thorough else usual:
-            finders = [reed_solomon.of_one_length, crcs.of_one_length]
+            finders: list[Finder] = [reed_solomon.of_one_length, crcs.of_one_length]
             if alignment in usual and (is_thorough or not frames.period):
                 finders += [crcs.with_length_field, reed_solomon.of_any_length]
-            for find in finders:
+            for find in [only] if only else finders:
+                self._finder = find
                 yield from find(frames, whitenings, alignment, is_thorough, self.effort)
 
     def flagged(self) -> Flagged | None:

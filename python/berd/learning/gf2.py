@@ -4,7 +4,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
+from .._core import echelon as packed_echelon
+from .._core import polynomial_gcd
 from ..sequences import Bits
 
 Indices = NDArray[np.int64]
@@ -18,7 +19,7 @@ def echelon(matrix: Bits, is_reduced: bool = True) -> Bits:
     """Its rows that are not zero."""
     if not matrix.size:
         return matrix[:0]
-    rows = _core.echelon(packed(matrix), is_reduced)
+    rows = packed_echelon(packed(matrix), is_reduced)
     return np.unpackbits(rows, axis=1, count=matrix.shape[1], bitorder="little")
 
 
@@ -75,7 +76,7 @@ def quotient(a: int, b: int) -> int:
 
 def gcd(a: int, b: int) -> int:
     first, second = (one.to_bytes(one.bit_length() // 8 + 1, "little") for one in (a, b))
-    return int.from_bytes(_core.polynomial_gcd(first, second), "little")
+    return int.from_bytes(polynomial_gcd(first, second), "little")
 
 
 def without_shift(polynomial: int) -> int:

@@ -100,7 +100,9 @@ def decoded(streams: list[Llrs], inner: InnerCode) -> list[Llrs]:
 
     def outputs(stream: Llrs, offset: int, signs: tuple[int, ...], most: int) -> Llrs:
         size = min(len(stream) - offset, most)
-        return (stream[offset:][: size - size % count].reshape(-1, count) * np.float32(signs)).ravel()
+        return (
+            stream[offset:][: size - size % count].reshape(-1, count) * np.array(signs, np.float32)
+        ).ravel()
 
     def misfit(llrs: Llrs) -> float:
         llrs = llrs[: len(llrs) // unit * unit]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .. import _core
+from .._core import Code, echelon
 from ..frames.base import Llrs
 from ..sequences import Bits
 from . import gf2
@@ -74,7 +74,7 @@ def find_period(stream: Llrs, effort: Effort) -> Iterator[tuple[int, int]]:
         rows = sliding_window_view(shifted, width // 8, axis=1)[starts % 8, starts // 8]
         rows = rows[1:] ^ rows[0]
         is_varying = np.unpackbits(np.bitwise_or.reduce(rows), bitorder="little").astype(bool)
-        if len(reduced := _core.echelon(rows, False)) <= np.count_nonzero(is_varying) - LEAST_CHECKS:
+        if len(reduced := echelon(rows, False)) <= np.count_nonzero(is_varying) - LEAST_CHECKS:
             is_varying[np.unpackbits(reduced, axis=1, bitorder="little").argmax(axis=1)] = False
             # The columns that depend on earlier ones are the last of each word.
             places = np.unique(np.flatnonzero(is_varying) % n)
@@ -101,9 +101,9 @@ def _sparser(checks: Bits, rng: np.random.Generator, effort: Effort) -> Bits:
     return checks
 
 
-def as_code(checks: Bits) -> _core.Code:
+def as_code(checks: Bits) -> Code:
     rows, columns = np.nonzero(checks)
-    return _core.Code("learned", checks.shape[1], np.r_[0, np.cumsum(np.bincount(rows))], columns)
+    return Code("learned", checks.shape[1], np.r_[0, np.cumsum(np.bincount(rows))], columns)
 
 
 def _mended(words: Llrs, checks: Bits, reference: Bits) -> tuple[Bits, np.ndarray]:

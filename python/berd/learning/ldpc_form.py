@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""From checks on some columns to a code as it is sent: its ends, any header, and which way round its bits are."""
+"""From checks on some columns to a code as it is sent: its ends, any header, and the order of its bits."""
 
+from collections.abc import Iterable
 from itertools import product
 from typing import NamedTuple
 
@@ -104,7 +105,7 @@ def alist(matrix: Bits) -> str:
     """In MacKay's format."""
     lists = [[np.flatnonzero(one) + 1 for one in side] for side in (matrix.T, matrix)]
     most = [max(map(len, side)) for side in lists]
-    lines = [matrix.shape[::-1], most, *([*map(len, side)] for side in lists)]
+    lines: list[Iterable[int]] = [matrix.shape[::-1], most, *([*map(len, side)] for side in lists)]
     lines += [
         np.pad(one, (0, width - len(one))) for side, width in zip(lists, most, strict=True) for one in side
     ]

@@ -61,7 +61,7 @@ class Learner:
             self._note("convolutional code", heard.code, "a known code, whose checks hold")
         elif (found := inner.find_code(streams, self._effort)) and (inputs := inner.decoded(streams, found)):
             octal = " ".join(f"{one:o}" for one in found.polynomials)
-            fit = f"over {found.steps} steps its checks hold {min(found.fit, 1):.0%} as often as the noise allows"
+            fit = f"in {found.steps} steps its checks hold {min(found.fit, 1):.0%} as well as noise allows"
             self._note("convolutional code", f"polynomials {octal}", fit)
             streams, self._code = inputs, CODE_FILE
             self.learned.code_file = ".conv", f"polynomials {octal}\n"
@@ -69,7 +69,7 @@ class Learner:
         self._search = search = FrameSearch(streams, is_uncoded and heard.bits_per_symbol == 2, self._effort)
         if search.run(is_thorough=False) or self._find_flags(search):
             return None
-        if is_uncoded and not search.drafts and self._find_block_code(heard):
+        if is_uncoded and not search.drafts and self._find_block_code(heard, any(search.synced.values())):
             return None
         search.run(is_thorough=True)
         return None
@@ -82,7 +82,7 @@ class Learner:
             self._write(flagged.section)
         return bool(flagged)
 
-    def _find_block_code(self, heard: Heard) -> bool:
+    def _find_block_code(self, heard: Heard, has_frames: bool) -> bool:
         stream = heard.streams[0]
         for period, end in ldpc.find_period(stream, self._effort):
             checks = ldpc.find_checks(stream, period, end, self._effort)
@@ -90,7 +90,8 @@ class Learner:
             if isinstance(code, BlockCode) and 2 * code.decoded <= code.held_out:
                 code = "most words that played no part fail them"
             if isinstance(code, str):
-                self._note("parity checks", f"every {period} bits", f"no link is made of them, as {code}")
+                if not has_frames:  # their constant fields and their checks lower the rank too
+                    self._note("parity checks", f"every {period} bits", f"no link is made of them, as {code}")
                 return False
             findings, self.learned.raster = accounts.of_block_code(code)
             self.learned.findings += findings
@@ -122,7 +123,8 @@ class Learner:
             textwrap.fill(str(one), 108, initial_indent="# ", subsequent_indent="#   ")
             for one in self.learned.findings
         )
-        head = f"version: 4\nabout: Learned by berd learn\nmodulations: {self._heard.modulation}\ncodes: {self._code}\n"
+        head = "version: 4\nabout: Learned by berd learn\n"
+        head += f"modulations: {self._heard.modulation}\ncodes: {self._code}\n"
         self.learned.link = "\n".join(notes) + "\n" + head + sections
 
 
@@ -137,8 +139,8 @@ def learn(
 ) -> Learned:
     """Learns a link from an array of samples, or from a list of several captures of it.
 
-    `mods` and the `hints` are a Receiver's, such as `sps`. Without `known_codes`, the built-in inner codes are
-    not tried. After demodulation it takes at most about so many `seconds`, and `progress` is told each step.
+    `mods` and the `hints` are a Receiver's, such as `sps`. Without `known_codes`, the built-in inner codes
+    are not tried. After demodulation it takes at most about so many `seconds`. `progress` is told each step.
     """
     if refused := sorted(
         hints.keys() & {"link", "link_options", "codes", "candidates", "all_carriers", "block"}

@@ -22,6 +22,9 @@ MOST_PLUS = 4
 FITTING_SHARE = 0.8
 """Of the frames, so many must have room for what a field says."""
 
+LEAST_CORRELATION = 0.5
+"""Of lengths with the distances between frames: three deviations of chance in 40 frames."""
+
 
 def constant_field(payload: bytes) -> LengthField | None:
     """Where all frames have one length, a first byte that says so is taken for its field."""
@@ -30,9 +33,12 @@ def constant_field(payload: bytes) -> LengthField | None:
 
 
 def varying_fields(
-    bodies: NDArray[np.uint8], rooms: Indices
+    bodies: NDArray[np.uint8], rooms: Indices, is_thorough: bool = True
 ) -> Iterator[tuple[LengthField, list[int], bool]]:
-    """Each with its values, and whether its bytes are sent with the lowest bit first. `rooms` are in bytes."""
+    """Each with its values, and whether its bytes are sent with the lowest bit first.
+
+    `rooms` are in bytes. Unless it `is_thorough`, longer frames must also have more room.
+    """
     differing = np.count_nonzero(bodies != bodies[0], axis=0)
     first = int(np.argmax(3 * differing > len(bodies)))
     for is_reversed, at in product([False, True], range(max(first - 1, 0), first + PLACES)):
@@ -48,5 +54,7 @@ def varying_fields(
             ]
             fits = np.mean((np.array(values) <= rooms + MOST_PLUS) & (np.array(values) > 0)) >= FITTING_SHARE
             # A high byte that is always zero may as well be another field.
-            if fits and len(set(values)) > 1 and (field.width == 8 or max(values) > 255):
+            if not fits or len(set(values)) == 1 or (field.width > 8 and max(values) < 256):
+                continue
+            if is_thorough or (np.ptp(rooms) and np.corrcoef(values, rooms)[0, 1] > LEAST_CORRELATION):
                 yield field, values, is_reversed

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-3.0-or-later
-"""Guesses at what was done to the whole stream of bits: differential coding and self-synchronising scramblers."""
+"""Guesses at the codes on the whole stream: differential coding and self-synchronising scramblers."""
 
 from itertools import combinations
 
@@ -40,7 +40,7 @@ def guesses(streams: list[Llrs], has_pairs: bool) -> list[Line]:
     """The likeliest first. `has_pairs` if the bits are those of QPSK symbols."""
     views = [stream for stream in streams[:4] if len(stream) == len(streams[0])]
     lines: list[Line] = [()]
-    for stream in [np.concatenate(streams), *views[1:]]:
+    for stream in [*views, np.concatenate(streams)]:
         bits = stream[:MOST_BITS] < 0
         lines += [(LineCode(delays),) for delays in _biased_delays(bits)]
         lines += [(_NRZ_M, LineCode(delays)) for delays in _biased_delays(bits[1:] ^ bits[:-1])]

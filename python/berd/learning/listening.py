@@ -35,7 +35,7 @@ class Heard:
     """As a link names it."""
     code: str
     streams: list[Llrs]
-    """Unbroken runs of decoded bits, the longest first. Each comes in every view that only frames can settle."""
+    """Unbroken runs of decoded bits, the longest first. Each comes in every view that is possible."""
     verified: int = 0
     """Words of a known block code."""
     is_cut: bool = False

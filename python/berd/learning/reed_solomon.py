@@ -110,7 +110,7 @@ def _words(bits: Bits, reach: Reach, effort: Effort) -> Iterator[Word]:
 
 
 def _first_words(rows: Bits, reach: Reach, effort: Effort) -> list[Word | None]:
-    """For each row, in the code that the first good one shows. A word's neighbouring root is chance once in 128."""
+    """For each row, in the code that the first good one shows. A run has a root too many once in 128."""
     words: list[Word | None] = [None] * len(rows)
     for first, row in enumerate(rows[: 2 + reach.is_thorough]):
         if word := next(_words(row, reach, effort), None):

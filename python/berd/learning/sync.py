@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ import numpy as np
 from .._core import find_marker
 from ..frames.base import Llrs, bits_of
 from ..frames.marker_scan import TO_BE_SEARCHED, Marker
-from ..sequences import Bits
+from ..sequences import Bits, shortest_register
 from .gf2 import Indices
 
 KNOWN_WORDS = ["1ACFFC1D", "930B51DE", "C3AA6655", "D391D391", "352E352E", "E15AE893", "034776C7", "ACDDA4E2"]
@@ -73,6 +74,12 @@ class Frames:
         return int(min(np.sort(self.rooms)[len(self.rooms) // 2], self.llrs.shape[1]))
 
     @property
+    def turns_over(self) -> bool:
+        """Whether a frame is often the inverse of the one before, as under differential coding."""
+        turns = [a.is_inverted != b.is_inverted for a, b in pairwise(self.hits) if a.stream == b.stream]
+        return 5 * sum(turns) > len(turns)
+
+    @property
     def known_sign(self) -> int:
         """-1 if a known sync word is inverted here, 1 if it is upright, and else 0."""
         return _known_sign(np.r_[self.preamble[-8:], self.consensus[: WINDOW_BITS + 8]])
@@ -94,7 +101,7 @@ def _recurring(streams: list[Llrs], width: int) -> Iterator[Bits]:
     bits = np.concatenate(
         [stream[: MOST_SEARCHED_BITS // len(streams) + MOST_FRAME_BITS] < 0 for stream in streams]
     )
-    values = bits.astype(np.uint32)
+    values: np.ndarray = bits.astype(np.uint32)
     for size in (1 << power for power in range(width.bit_length() - 1)):
         values = values[:-size] << size | values[size:]
     ones = np.uint32((1 << width) - 1)
@@ -105,7 +112,9 @@ def _recurring(streams: list[Llrs], width: int) -> Iterator[Bits]:
     for at in np.argsort(-counts, kind="stable")[: min(np.count_nonzero(surprise > 0), 20000)]:
         value = int(values[at])
         if not any(_repeats(value, width, lag) for lag in (1, 2, 3, 4, 8)):
-            yield bits_of(value.to_bytes(width // 8))
+            window = bits_of(value.to_bytes(width // 8))
+            if not shortest_register(window.tolist(), width // 3 + 1):  # as scrambled zeros have
+                yield window
 
 
 def _hits(streams: list[Llrs], word: Bits) -> list[Hit]:
@@ -180,6 +189,8 @@ def _starts_near(
     """Each constant run around an anchor may be the sync word. A lower rank is likelier."""
     if not (hits := _hits(streams, anchor)):
         return
+    if 2 * sum(hit.is_inverted for hit in hits) > len(hits):
+        hits = [hit._replace(is_inverted=not hit.is_inverted) for hit in hits]
     reach = int(np.clip(np.median(_rooms(streams, hits)), 256, MOST_FRAME_BITS))
     rows = _rows(streams, hits[:MOST_FRAMES], -reach, reach)
     consensus = (np.sign(rows).sum(0) < 0).astype(np.uint8)
@@ -191,7 +202,10 @@ def _starts_near(
         idle = _idle_length(consensus[begin:end]) if len(hits) > 1 else 0
         begin = begin + idle if len(hits) > 1 else reach
         word, preamble = consensus[begin:end], consensus[begin - min(idle, 64) : begin]
-        if len(word) >= LEAST_WORD_BITS - 8 * bool(idle):
+        is_scrambled_zeros = len(word) > 48 and shortest_register(
+            word[2:128].tolist(), min(len(word), 128) // 3
+        )
+        if len(word) >= LEAST_WORD_BITS - 8 * bool(idle) and not is_scrambled_zeros:
             moved = [hit._replace(position=hit.position + begin - reach) for hit in hits]
             frames = _laid_out(streams, [hit for hit in moved if hit.position >= 0] or hits, word, preamble)
             has_preamble = bool(idle) and bool(preamble[-1] != preamble[-2] != preamble[-3])
