@@ -115,6 +115,7 @@ def threshold(code: berd.Code, words: np.ndarray, rng: np.random.Generator) -> f
 def ldpc(args: argparse.Namespace) -> bool:
     print("| Code | Words | Es/N0 of QPSK | Seconds | Loss in dB |\n|---|---|---|---|---|")
     losses = []
+    logging.disable(logging.WARNING)  # each matrix file says where its information bits are
     cases = [("wifi_648_r12", 1400, 12), ("wifi_648_r12", 3000, 10), ("wifi_648_r56", 1400, 13)]
     cases += [("wifi_1944_r12", 4000, 12), ("wifi_1944_r56", 4000, 13), ("wimax_2304_r23a", 4700, 13)]
     for name, count, snr in cases:
@@ -128,7 +129,7 @@ def ldpc(args: argparse.Namespace) -> bool:
             if learned.link:
                 own = berd.code(learned.save(Path(folder, "link.yml"))[1])
                 ours, true = (threshold(one, words[:1000], np.random.default_rng(0)) for one in (own, code))
-                loss = ours - true
+                loss = ours - true if own.k == code.k else np.inf
         print(f"| {name} | {count} | {snr} dB | {seconds:.0f} | {loss:.2f} |", flush=True)
         losses.append(loss)
     return max(losses) <= 0.2

@@ -112,6 +112,11 @@ def test_a_burst_of_bpsk_in_a_doppler_sweep(sweep):
     assert frames_of(berd.Receiver().decode(noisy(rng, swept, 22, 16))) == [one.hex() for one in frames]
 
 
+@pytest.mark.parametrize("seed", [62413, 62421])
+def test_bursts_are_not_passed_over_for_a_later_one(check_scene, seed):
+    check_scene("ax25_bursts:lead=45,gap=2,g3ruh=False,baud=1200,sps=10,snr=20", seed)
+
+
 WAVEFORMS = [
     ("fsk", {}),
     ("fsk", {"index": 1.4, "bt": 0, "biphase": True}),

@@ -267,7 +267,7 @@ acquisition::decision acquisition::decide(const lead& found, std::int64_t done)
             !is_beaten && (!rival || d_contest.keyed_wins(*seen, *rival))) {
             if (!linear || seen->extent.begin < linear->sampler.extent().begin ||
                 linear->fit().evidence < least_linear_evidence)
-                return keyed.earliest(*seen, done);
+                return keyed.earliest(*seen, done, part.begin);
         } else if (rival && (!linear || linear->fit().evidence < rival->fit().evidence / 2))
             linear = std::move(rival), measured_in = seen->extent;
     }
@@ -278,7 +278,7 @@ acquisition::decision acquisition::decide(const lead& found, std::int64_t done)
         return named_only{ measured_in.end };
     }
     if (auto burst = as_burst(*linear, part))
-        return keyed.earliest(*burst, done);
+        return keyed.earliest(*burst, done, part.begin);
     d_tracked = linear->store;
     is_plain = is_settled || linear->fit().evidence > plain_linear_evidence;
     symbol_sampler* sampler = &linear->sampler;

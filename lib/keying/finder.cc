@@ -159,14 +159,16 @@ std::optional<unkeyed_signal> finder::name(stretch part)
     return found;
 }
 
-sighting finder::earliest(sighting seen, std::int64_t from)
+sighting finder::earliest(sighting seen, std::int64_t from,
+                          std::optional<std::int64_t> searched_until)
 {
     constexpr double rate_doubt = 1e-3; // for one station
     const auto length = std::llround(judged_symbols * seen.how.samples_per_symbol());
     // The bursts of a known scheme have been looked for already, but not its beginning.
     const int most_misses = knows(seen.how) ? 1 : std::numeric_limits<int>::max();
     std::int64_t end = seen.extent.begin;
-    for (int misses = 0; end > from && misses < most_misses; end -= length - length / 2 / 2) {
+    for (int misses = 0; end > from && (misses < most_misses || end > searched_until.value_or(end));
+         end -= length - length / 2 / 2) {
         const stretch part = stretch{ end - length, end }.within({ from, end });
         // The same burst needs no line, which a narrow filter leaves faint.
         const demodulation_task same_station{ rate_doubt, judged_symbols,

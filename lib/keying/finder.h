@@ -40,7 +40,9 @@ public:
                                  demodulation_task task = another_burst);
 
     /// The first sighting of the same scheme since `from`, which may be that one itself.
-    sighting earliest(sighting seen, std::int64_t from);
+    /// By default, the samples up to the sighting have been searched for bursts.
+    sighting earliest(sighting seen, std::int64_t from,
+                      std::optional<std::int64_t> searched_until = {});
 
     std::optional<unkeyed_signal> name(stretch part);
 

@@ -105,12 +105,14 @@ class FrameSearch:
             for frames in found:
                 frames.hits[:] = [hit._replace(stream=numbers[hit.stream]) for hit in frames.hits]
             if any(isinstance(item, LineCode) and len(item.delays) > 1 for item in line):
-                found = [frames for frames in found if not self._shows_unscrambled(frames)]
+                found = [
+                    frames for frames in found if frames.known_sign or not self._shows_unscrambled(frames)
+                ]
             self.synced[line] = [Synced(line, frames, Whitenings(frames)) for frames in found]
         return self.synced[line]
 
     def _shows_unscrambled(self, frames: Frames) -> bool:
-        """A self-synchronising scrambler hides a sync word, so one that recurs on the air is under none."""
+        """A self-synchronising scrambler hides a sync word, unless it starts anew with each frame."""
         for _, heard, _ in self._sync(()):
             within = {
                 (stream, at + offset) for stream, at, _ in heard.hits for offset in range(-8, WINDOW_BITS)
@@ -162,11 +164,13 @@ class FrameSearch:
         # A known scrambler shows where the bytes begin.
         alignments.sort(key=lambda one: -whitenings.ranked(one, frames.room)[0].plainness)
         usual = [one for one in alignments if one in (0, alignments[0])]
-        for alignment in alignments if is_thorough else usual:
-            finders: list[Finder] = [reed_solomon.of_one_length, crcs.of_one_length]
-            if alignment in usual and (is_thorough or not frames.period):
-                finders += [crcs.with_length_field, reed_solomon.of_any_length]
-            for find in [only] if only else finders:
+        # Reed-Solomon comes first, as its words also pass a CRC of 8 bits.
+        finders: list[Finder] = [reed_solomon.of_one_length, crcs.of_one_length]
+        searches = [*product(finders, alignments if is_thorough else usual)]
+        if is_thorough or not frames.period:
+            searches += product([reed_solomon.of_any_length, crcs.with_length_field], usual)
+        for find, alignment in searches:
+            if only in (None, find):
                 self._finder = find
                 yield from find(frames, whitenings, alignment, is_thorough, self.effort)
 

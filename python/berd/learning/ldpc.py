@@ -38,7 +38,8 @@ BATCH, STEADY_BATCHES = 25, 6
 SPARSE = 96
 """The most bits in a check that is kept from an information set."""
 
-MOST_PASSES = 12
+MOST_PASSES, STEADY_PASSES = 60, 3
+"""Of elimination and decoding; and those that must bring no new check, for the code to be whole."""
 
 
 class Checks(NamedTuple):
@@ -132,11 +133,11 @@ def find_checks(stream: Llrs, period: int, end: int, effort: Effort) -> Checks |
         news = np.zeros((len(dual), words.shape[1]), np.uint8)
         news[:, is_varying] = dual
         merged = lightest_basis(np.vstack([checks, news])) if len(news) and len(rows) == count else checks
-        if (unchanged := (unchanged + 1) * (len(merged) == len(checks))) == 2:
-            break
+        if (unchanged := (unchanged + 1) * (len(merged) == len(checks))) == STEADY_PASSES:
+            return Checks(checks, words, first, period, held_out) if len(checks) >= LEAST_CHECKS else None
         if not unchanged:
             checks = _sparser(merged, rng, effort)
             if (checks.sum(axis=1) < 3).any():
                 return None  # bits that copy each other are a payload's
             bits, damage = _mended(lesson, checks, rows[0])
-    return Checks(checks, words, first, period, held_out) if len(checks) >= LEAST_CHECKS else None
+    return None

@@ -86,7 +86,11 @@ class Learner:
         stream = heard.streams[0]
         for period, end in ldpc.find_period(stream, self._effort):
             checks = ldpc.find_checks(stream, period, end, self._effort)
-            code = block_code(checks, stream, heard.bits_per_symbol) if checks else "too few are a code's"
+            code = (
+                block_code(checks, stream, heard.bits_per_symbol)
+                if checks
+                else "they do not make a whole code"
+            )
             if isinstance(code, BlockCode) and 2 * code.decoded <= code.held_out:
                 code = "most words that played no part fail them"
             if isinstance(code, str):

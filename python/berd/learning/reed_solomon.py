@@ -196,14 +196,17 @@ def of_any_length(
     frames: Frames, whitenings: Whitenings, alignment: int, is_thorough: bool, effort: Effort
 ) -> Iterator[Draft]:
     """From single frames, descrambled, which may begin with a length that the word leaves out."""
-    possible = whitenings.possible(alignment, int(frames.rooms.min()))
-    for rank, whitening in enumerate(possible[: MOST_WHITENINGS * (1 + 7 * (len(frames.bits) < 3))]):
+    room = int(frames.rooms.min())
+    # What follows a lone frame may be plainer than it is.
+    is_lone = len(frames.bits) < 3
+    possible = whitenings.ranked(alignment, room) if is_lone else whitenings.possible(alignment, room)
+    for rank, whitening in enumerate(possible[: MOST_WHITENINGS * (8 if is_lone else 1)]):
         bodies = whitening.undone(frames.bits[:WEIGHED_FRAMES])
         is_plain = rank == 0 and (whitening.plainness > PLAINLY_BETTER or not alignment)
         for skip in (0, 1, 2)[: 2 + is_thorough]:
             words = _first_words(
                 bodies[:, 8 * skip :],
-                Reach(is_plain, is_plain or len(bodies) < 3, is_thorough and is_plain),
+                Reach(is_plain, is_plain or is_lone, is_thorough and is_plain),
                 effort,
             )
             if rows := [at for at, word in enumerate(words) if word]:

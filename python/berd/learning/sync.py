@@ -21,7 +21,7 @@ KNOWN_WORDS = ["1ACFFC1D", "930B51DE", "C3AA6655", "D391D391", "352E352E", "E15A
 
 WINDOW_BITS, LEAST_WORD_BITS = 32, 16
 MOST_SEARCHED_BITS = 1 << 20
-MOST_FRAME_BITS = 8 * 2200
+LEAST_FRAME_BITS, MOST_FRAME_BITS = 8 * 8, 8 * 2200
 MOST_FRAMES = 200
 """That are laid out. All count when a check is confirmed."""
 
@@ -220,7 +220,7 @@ def find_frames(streams: list[Llrs], views: int) -> list[Frames]:
     def follow(anchor: Bits) -> None:
         for rank, frames in _starts_near(streams, anchor, seen):
             key = (frames.consensus[:WINDOW_BITS] ^ frames.consensus[0]).tobytes()
-            if frames.evidence > TO_BE_TRIED:
+            if frames.evidence > TO_BE_TRIED and frames.room >= LEAST_FRAME_BITS:
                 found[key] = min(found.get(key, (rank, frames)), (rank, frames), key=lambda one: one[0])
 
     for word in KNOWN_WORDS:
