@@ -57,7 +57,10 @@ def test_scene(check_scene, scene):
     check_scene(scene, 1)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3, 4, 5, 11, 17, 25, 28, 76])
+UNSCRAMBLED = pytest.param(1048, marks=pytest.mark.xfail(reason="its runs of zeros hide the symbol rate"))
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 4, 5, 11, 17, 25, 28, 76, 1031, UNSCRAMBLED])
 def test_random_links(seed):
     """With the differential coding left in, half the frames of seeds 3 and 76 pass a CRC with wrong bytes."""
     assert learning.random_link(seed)[0]
@@ -211,6 +214,16 @@ def test_decode_advises_it(tmp_path):
     rng = np.random.default_rng(12)
     capture(rng, [rng.bytes(500)]).astype("c8").tofile(path := tmp_path / "x.cf32")
     assert "berd learn" in command("decode", path).stderr
+
+
+def test_the_manuals_commands_end_in_frames(tmp_path):
+    manual = (Path(__file__).parents[1] / "docs" / "learning.md").read_text()
+    (tmp_path / "build").mkdir()
+    lines = manual.split("```sh\n")[1].split("```")[0].splitlines()
+    runs = [patience.run(line.split(), cwd=tmp_path, capture_output=True, text=True) for line in lines]
+    assert [run.returncode for run in runs] == [0, 1, 0, 0]
+    assert "40 of 40" in runs[-1].stdout
+    assert all(line.partition(" (")[0] in manual for line in runs[2].stdout.splitlines())
 
 
 def test_the_algebra():

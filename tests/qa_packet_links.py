@@ -209,6 +209,10 @@ def test_frames_with_a_control_field_and_a_code_keep_both(blind):
     assert verified(results) == frames[:2] + frames[4:]
 
 
+def test_offset_qpsk_is_found_among_the_false_lines_of_periodic_bits(check_scene):
+    check_scene("two_rails:inner=False,staggered=True,snr=11", 62423)
+
+
 def test_a_line_that_does_not_fit_is_refused():
     with pytest.raises(ValueError, match="two bits a symbol"):
         berd.transmit([b"1234"], "bpsk", "uncoded", "gnuradio", coding="dqpsk")

@@ -339,7 +339,9 @@ std::vector<signal_shape> signal_finder::rivals(const sample_survey& survey,
         const auto spectrum = spectrum_of(survey.values, 0);
         if (auto shape = find_staggered({ survey, spectrum, 0, false, idle_patterns::do_not_count,
                                           survey.real, d_frequency });
-            shape && std::abs(shape->frequency - found.frequency) * found.sps < most_off_centre)
+            shape &&
+            std::abs(shape->frequency - found.frequency) * std::min(found.sps, shape->sps) <
+                most_off_centre)
             shapes.push_back(*shape);
     }
     return shapes;

@@ -158,12 +158,21 @@ def _as_read(words: Sequence[bytes], reordered: tuple[Step, ...]) -> list[bytes]
     return [word.translate(REVERSED) if reordered else word for word in words]
 
 
+def _ends(frames: Frames, divisor: Divisor, near: int) -> list[int]:
+    """Those at which it holds for the most frames. A bit short or long, it still holds for half."""
+    sums = frames.bits[:WEIGHED_FRAMES] ^ frames.bits[divisor.good[0]]
+
+    def holding(end: int) -> int:
+        multiples = (int.from_bytes(np.packbits(row[:end]).tobytes()) for row in sums)
+        return sum(gf2.gcd(one, divisor.polynomial) == divisor.polynomial for one in multiples)
+
+    counts = {end: holding(end) for end in range(near - 7, min(near + 7, sums.shape[1]) + 1)}
+    return [end for end, count in counts.items() if count == max(counts.values())]
+
+
 def _fixed_draft(frames: Frames, whitenings: Whitenings, divisor: Divisor, end: int) -> Draft | None:
     good = frames.bits[divisor.good[:3]]
-    # Bits that are equal in these frames, on either side of the end, may lie on its other side.
-    is_plain = divisor.order == Order()
-    ends = [at for at in range(end - 7 * is_plain, end + 1 + 7 * is_plain) if at <= good.shape[1]]
-    ends = [at for at in ends if not (good ^ good[0])[:, min(at, end) : max(at, end)].any()]
+    ends = _ends(frames, divisor, end) if divisor.order == Order() else [end]
     options = [(one, at) for at in ends for one in whitenings.possible(at % 8, at)]
     options.sort(key=lambda option: -option[0].plainness)
     options = [one for one in options if one[0].plainness > options[0][0].plainness - PLAINLY_BETTER]

@@ -17,7 +17,7 @@ from .results import Effort
 from .sync import WINDOW_BITS, Frames, find_frames
 from .whitening import Whitenings
 
-MOST_FRAMES_PASS = 0.6
+MOST_FRAMES_PASS = 0.75
 """A draft that passes this share of its sync words ends the search."""
 
 UNLESS_DIFFERENTIAL = 0.8
