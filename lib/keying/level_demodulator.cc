@@ -120,10 +120,14 @@ public:
 
         // Silence would pass for a run of one level, under a baseline that has moved to the other.
         constexpr float least_change = 0.1F; // data give 2, and a run of 20 equal bits this
-        const series changes = tabulate(size(), [&](int k) { return k > 0 ? power_of(values[k] - values[k - 1]) : 0; });
+        const series changes = tabulate(
+            size(), [&](int k) { return k > 0 ? power_of(values[k] - values[k - 1]) : 0; });
         const series before = smoothed(changes, {}, noise_memory / 2, sides::past);
-        const series after = smoothed(series(changes.rbegin(), changes.rend()), {}, noise_memory / 2, sides::past);
-        d_is_still = tabulate(size(), [&](int k) { return std::min(before[k], after[size() - 1 - k]) < least_change; });
+        const series after =
+            smoothed(series(changes.rbegin(), changes.rend()), {}, noise_memory / 2, sides::past);
+        d_is_still = tabulate(size(), [&](int k) {
+            return std::min(before[k], after[size() - 1 - k]) < least_change;
+        });
         for (int k = 0; k < size(); ++k)
             d_weights[k] *= d_is_still[k] ? least_weight : 1;
     }

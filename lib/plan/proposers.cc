@@ -74,8 +74,8 @@ bool fits_as_before(const inquiry& in, const blind_estimate& estimate)
 bool do_samples_change(inquiry& in)
 {
     const context& with = in.tools.with;
-    return is_blind(in) && is_thorough(in) && with.profile().follows_motion() && with.candidates.taps_may_move &&
-           activity::changes(with.store, in.blind_symbols());
+    return is_blind(in) && is_thorough(in) && with.profile().follows_motion() &&
+           with.candidates.taps_may_move && activity::changes(with.store, in.blind_symbols());
 }
 
 /// Estimates a channel in each way, and sweeps on those that improve on the last.

@@ -62,8 +62,8 @@ class _Awaited:
     guesses: list[_Guess]
     """Those that are still to be tried, the likeliest first."""
     best: _Guess | None
-    is_clean: bool = False
-    """Whether its soft bits predict no error."""
+    is_stranger: bool = False
+    """Whether the best guess has failed, although the soft bits predict no error."""
 
 
 class SizedDeframer:
@@ -110,12 +110,8 @@ class SizedDeframer:
         return start.position not in self._awaited or bool(self._awaited[start.position].guesses)
 
     def _failures(self, starts: Sequence[Start]) -> list[Frame]:
-        frames = []
-        for start in starts:
-            if start.failure and start.errors <= NEAR_PERFECT:
-                self._count_strangers(self._awaited[start.position].is_clean)
-                frames += self._arbiter.push([start.failure])
-        return frames
+        plain = [start.failure for start in starts if start.failure and start.errors <= NEAR_PERFECT]
+        return [frame for failure in plain for frame in self._arbiter.push([failure])]
 
     def _count_strangers(self, change: int) -> None:
         self._strangers = min(max(self._strangers + change, -STRANGERS_MEMORY), STRANGERS_MEMORY)
@@ -143,7 +139,7 @@ class SizedDeframer:
             ]
             awaited.guesses = [one for one in awaited.guesses if one not in twins]
             if passed := [frame for guess in twins if (frame := self._try(start, guess))]:
-                self._count_strangers(-1)
+                self._count_strangers(-1 - awaited.is_stranger)
                 return simplest(passed)
         return []
 
@@ -176,7 +172,9 @@ class SizedDeframer:
             return frame
         if guess == awaited.best:
             start.failure = self._frame(start, guess, first)._replace(check=None)
-            awaited.is_clean = guess.misfit + expected_damage(body[:bits]) < math.log(2)
+            damage = guess.misfit + expected_damage(body[:bits])
+            awaited.is_stranger = start.errors <= NEAR_PERFECT and damage < math.log(2)
+            self._count_strangers(awaited.is_stranger)
         return None
 
     def _has_code(self, guess: _Guess) -> bool:
@@ -191,7 +189,7 @@ class SizedDeframer:
     def _frame(self, start: Start, guess: _Guess, reading: Reading) -> Frame:
         header = self._headers[guess.chain].evidence - guess.misfit - math.log(len(self._chains))
         evidence = self._scan.evidence(start) + header + reading.evidence
-        if self._strangers > 0:
+        if self._strangers > self._awaited[start.position].is_stranger:
             evidence = min(evidence, reading.evidence + AMONG_STRANGERS)
         end = start.position + self._scan.marker.frame_bits(self._bits_of(guess))
         return Frame(

@@ -159,7 +159,7 @@ def _as_read(words: Sequence[bytes], reordered: tuple[Step, ...]) -> list[bytes]
 
 
 def _ends(frames: Frames, divisor: Divisor, near: int) -> list[int]:
-    """Those at which it holds for the most frames. A bit short or long, it still holds for half."""
+    """Those at which it holds for about the most frames. A bit short or long, it still holds for half."""
     sums = frames.bits[:WEIGHED_FRAMES] ^ frames.bits[divisor.good[0]]
 
     def holding(end: int) -> int:
@@ -167,7 +167,7 @@ def _ends(frames: Frames, divisor: Divisor, near: int) -> list[int]:
         return sum(gf2.gcd(one, divisor.polynomial) == divisor.polynomial for one in multiples)
 
     counts = {end: holding(end) for end in range(near - 7, min(near + 7, sums.shape[1]) + 1)}
-    return [end for end, count in counts.items() if count == max(counts.values())]
+    return [end for end, count in counts.items() if count >= max(counts.values()) - 1]
 
 
 def _fixed_draft(frames: Frames, whitenings: Whitenings, divisor: Divisor, end: int) -> Draft | None:

@@ -129,10 +129,9 @@ def _first_words(rows: Bits, reach: Reach, effort: Effort) -> list[Word | None]:
 def _evidence(frames: Frames, whitening: Whitening, steps: tuple[Step, ...], size: int) -> float:
     """The fewer bytes it must mend in the cleanest frames, the more."""
     chain = Chain((*steps, *whitening.steps), size)
-    heard = frames.llrs[:3, whitening.start :][:, : chain.sizes(size)[-1]] * (
-        -1 if whitening.is_inverted else 1
-    )
-    if heard.shape[1] < chain.sizes(size)[-1]:
+    bits, sign = chain.sizes(size)[-1], -1 if whitening.is_inverted else 1
+    heard = sign * frames.llrs[:3, whitening.start :][:, :bits]
+    if heard.shape[1] < bits:
         return 0
     return max(chain.decode(Reading(row), size).evidence for row in heard)
 
@@ -146,19 +145,17 @@ def _fixed_draft(frames: Frames, whitenings: Whitenings, word: Word, last: int) 
         return size if 0 < size <= code.most_bytes else 0
 
     ranked = [one for one in whitenings.ranked(last % 8, last) if size_from(one.start)]
-    evidence = [round(_evidence(frames, one, steps, size_from(one.start))) for one in ranked]
     if not ranked:
         return None
+    evidence = [round(_evidence(frames, one, steps, size_from(one.start))) for one in ranked]
     best = ranked[evidence.index(max(evidence))]
     size = size_from(best.start)
     if not max(evidence):  # the scrambler is not known, but what it adds to the parity is
         heard = best.undone(frames.bits[:1])[0, : code.size(8 * size)]
-        read = low_bit_first(heard) if word.reordered else heard
         if len(heard) < code.size(8 * size):
             return None
-        constant = Constant(
-            tuple((Chain(steps, size).encode(np.packbits(read[: 8 * size]).tobytes()) ^ heard).tolist())
-        )
+        payload = np.packbits(low_bit_first(heard) if word.reordered else heard)[:size].tobytes()
+        constant = Constant(tuple((Chain(steps, size).encode(payload) ^ heard).tolist()))
         return Draft(frames, best, (*steps, constant), size, PRICE + code.parity * math.log(256) / 2)
     return Draft(frames, best, steps, size, PRICE)
 
@@ -167,29 +164,16 @@ def of_one_length(
     frames: Frames, whitenings: Whitenings, alignment: int, is_thorough: bool, effort: Effort
 ) -> Iterator[Draft]:
     """From the sums of pairs of frames, which have no scrambler in them."""
-    rows = frames.bits[:WEIGHED_FRAMES, alignment + 8 : frames.room]
-    sums = (rows ^ np.roll(rows, -1, axis=0))[np.r_[0 : len(rows) : 2, 1 : len(rows) : 2]]
-    # A sum begins with zeros, which would leave a word of full length no room.
-    skipped = (
-        min(len(frames.consensus) - alignment - 8, max(whitenings.starts(alignment), default=0)) // 8 * 8
-    )
-    words = list(
-        filter(
-            None,
-            _first_words(
-                sums[: len(sums) * (len(sums) > 1), max(skipped, 0) :], Reach(True, True, is_thorough), effort
-            ),
-        )
-    )
-    if words and (
-        draft := _fixed_draft(
-            frames,
-            whitenings,
-            words[0],
-            alignment + 8 + max(skipped, 0) + 8 * max(one.length for one in words),
-        )
-    ):
-        yield draft
+    if len(frames.bits) < 2 or not (starts := whitenings.starts(alignment)):
+        return
+    # The sums are zeros up to there, which would leave a word of full length no room.
+    rows = frames.bits[:WEIGHED_FRAMES, starts[-1] : frames.room]
+    sums = rows ^ np.roll(rows, -1, axis=0)
+    apart_first = np.vstack([sums[0::2], sums[1::2]])  # so that one damaged frame spoils only one of two
+    if words := [one for one in _first_words(apart_first, Reach(True, True, is_thorough), effort) if one]:
+        last = starts[-1] + 8 * max(one.length for one in words)
+        if draft := _fixed_draft(frames, whitenings, words[0], last):
+            yield draft
 
 
 def of_any_length(

@@ -165,6 +165,12 @@ def _idle_length(bits: Bits) -> int:
     return int(changes[long[0] + 1]) + 8 if len(long) else 0
 
 
+def _is_scrambled_zeros(run: Bits) -> bool:
+    """Whether a register of a third of its length makes it. Chance may have added a bit or two before."""
+    judged = run[2 : 4 * WINDOW_BITS]
+    return len(judged) > 1.5 * WINDOW_BITS and bool(shortest_register(judged.tolist(), len(judged) // 3))
+
+
 def _laid_out(streams: list[Llrs], hits: list[Hit], consensus: Bits, preamble: Bits) -> Frames:
     rooms = _rooms(streams, hits)
     count = min(len(hits), MOST_FRAMES)
@@ -173,10 +179,10 @@ def _laid_out(streams: list[Llrs], hits: list[Hit], consensus: Bits, preamble: B
     order = np.argsort(np.exp(-inner).sum(axis=1), kind="stable")
     gaps = np.diff([hit.position for hit in hits])
     is_steady = len(gaps) > 1 and 2 * np.count_nonzero(gaps == np.median(gaps)) > len(gaps)
-    places = sum(map(len, streams)) / len(hits)
-    evidence = (len(hits) - 1) * min(len(consensus), WINDOW_BITS + 8) * math.log(2) - len(hits) * math.log(
-        2 * math.e * places
-    )
+    # Each hit after the first agrees with it by chance, at any of the places that it has.
+    agreeing = (len(hits) - 1) * min(len(consensus), WINDOW_BITS + 8)
+    places = 2 * math.e * sum(map(len, streams)) / len(hits)
+    evidence = agreeing * math.log(2) - len(hits) * math.log(places)
     if _known_sign(np.r_[preamble[-8:], consensus[: WINDOW_BITS + 8]]):
         evidence += WINDOW_BITS * math.log(2) - math.log(len(KNOWN_WORDS))
     period = int(np.median(gaps)) if is_steady else None
@@ -196,16 +202,12 @@ def _starts_near(
     consensus = (np.sign(rows).sum(0) < 0).astype(np.uint8)
     runs = _constant_runs(rows)
     seen += [(consensus[begin:end] ^ flip).tobytes() for begin, end in runs for flip in (0, 1)]
-    for number, (begin, end) in enumerate(
-        run for run in runs if 0 < run[0] <= reach + 8 or run[1] > reach > run[0]
-    ):
+    up_to_anchor = [(begin, end) for begin, end in runs if begin <= reach + 8 and (begin or end > reach)]
+    for number, (begin, end) in enumerate(up_to_anchor):
         idle = _idle_length(consensus[begin:end]) if len(hits) > 1 else 0
         begin = begin + idle if len(hits) > 1 else reach
         word, preamble = consensus[begin:end], consensus[begin - min(idle, 64) : begin]
-        is_scrambled_zeros = len(word) > 48 and shortest_register(
-            word[2:128].tolist(), min(len(word), 128) // 3
-        )
-        if len(word) >= LEAST_WORD_BITS - 8 * bool(idle) and not is_scrambled_zeros:
+        if len(word) >= LEAST_WORD_BITS - 8 * bool(idle) and not _is_scrambled_zeros(word):
             moved = [hit._replace(position=hit.position + begin - reach) for hit in hits]
             frames = _laid_out(streams, [hit for hit in moved if hit.position >= 0] or hits, word, preamble)
             has_preamble = bool(idle) and bool(preamble[-1] != preamble[-2] != preamble[-3])
