@@ -112,9 +112,13 @@ def test_a_burst_of_bpsk_in_a_doppler_sweep(sweep):
     assert frames_of(berd.Receiver().decode(noisy(rng, swept, 22, 16))) == [one.hex() for one in frames]
 
 
-@pytest.mark.parametrize("seed", [62413, 62421])
+@pytest.mark.parametrize("seed", [62421, 62432])
 def test_bursts_are_not_passed_over_for_a_later_one(check_scene, seed):
     check_scene("ax25_bursts:lead=45,gap=2,g3ruh=False,baud=1200,sps=10,snr=20", seed)
+
+
+def test_saturated_offset_qpsk_is_not_bpsk_at_twice_its_rate(check_scene):
+    check_scene("amplifier:link=meteor,backoff=0,more=8", 62433)
 
 
 WAVEFORMS = [

@@ -181,7 +181,7 @@ std::optional<sighting> acquisition::as_burst(linear_reading& linear, stretch pa
     // A line that shows in several bursts spans the gaps, and the linear fit may be of those.
     const bool has_gaps = linear.fit().evidence < least_linear_evidence && keyed.level_changes(own);
     if (d_linear_only || scout != nullptr || shape.staggered || shape.is_baseband ||
-        (!has_gaps && (lasts || linear.fit().points != 2)))
+        (!has_gaps && ((lasts && !keyed.knows_any()) || linear.fit().points != 2)))
         return std::nullopt;
     const keying::band around{
         shape.frequency + (has_gaps ? 0 : linear.fit().frequency / shape.sps), 2 / shape.sps
@@ -193,7 +193,7 @@ std::optional<sighting> acquisition::as_burst(linear_reading& linear, stretch pa
                    room);
     if (seen && seen->snr > clean_burst_snr && (has_gaps || keyed.knows(seen->how)))
         return seen;
-    return seen && !has_gaps && is_clean_enough(*seen, linear.fit()) &&
+    return seen && !has_gaps && !lasts && is_clean_enough(*seen, linear.fit()) &&
                    seen->symbols > std::min(own.size() / shape.sps - margin,
                                             double{ keying::judged_symbols - margin })
                ? seen

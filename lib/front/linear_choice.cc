@@ -14,6 +14,9 @@ constexpr float clear_factor = 1.1F, clear_lead = 0.04F;
 /// fewer.
 constexpr float open_eye = 1.5F;
 
+/// Of its symbol rate: the band that any linear signal occupies.
+constexpr double least_filled = 0.75;
+
 } // namespace
 
 const linear_fit& linear_reading::fit()
@@ -72,7 +75,13 @@ void linear_reading::weigh_other_rates(signal_finder& finder, stretch part, cons
         const float other = rival.fit().evidence / (is_halves ? 2 : 1);
         trace(part.begin, "sps %.6g gives %.2f nats a symbol, and %ssps %.6g gives %.2f",
               sampler.shape().sps, own, shape.staggered ? "offset QPSK at " : "", shape.sps, other);
+        // Nothing dense has offset QPSK's lines, and BPSK fills a band as wide as its rate.
+        const bool is_unlike_own =
+            shape.staggered &&
+            (is_halves ? survey->density.occupancy() * sampler.shape().sps < least_filled
+                       : fit().points > 2);
         if (other > std::max(clear_factor * own, 0.F) + clear_lead ||
+            (is_unlike_own && other > std::max(own / clear_factor, 2 * clear_lead)) ||
             (other > open_eye && !shape.staggered && rival.fit().snr > fit().snr / 2))
             *this = std::move(rival);
     }

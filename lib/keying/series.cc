@@ -3,6 +3,8 @@
 
 #include "modem/kernels.h"
 
+#include <utility>
+
 namespace gr::berd::keying {
 
 float unpredictable_share(std::span<const cfloat> values, const series& weights, int per_weight,

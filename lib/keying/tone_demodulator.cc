@@ -5,6 +5,8 @@
 #include "keying/tone_guess.h"
 #include "keying/tone_trellis.h"
 
+#include <numeric>
+
 namespace gr::berd::keying {
 namespace {
 

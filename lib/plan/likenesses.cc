@@ -5,6 +5,7 @@
 #include "modem/kernels.h"
 
 #include <numbers>
+#include <utility>
 
 namespace gr::berd {
 namespace {
