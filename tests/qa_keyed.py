@@ -117,8 +117,9 @@ def test_bursts_are_not_passed_over_for_a_later_one(check_scene, seed):
     check_scene("ax25_bursts:lead=45,gap=2,g3ruh=False,baud=1200,sps=10,snr=20", seed)
 
 
-def test_saturated_offset_qpsk_is_not_bpsk_at_twice_its_rate(check_scene):
-    check_scene("amplifier:link=meteor,backoff=0,more=8", 62433)
+@pytest.mark.parametrize("seed", [62433, 62443])
+def test_saturated_offset_qpsk_is_not_bpsk_at_twice_its_rate(check_scene, seed):
+    check_scene("amplifier:link=meteor,backoff=0,more=8", seed)
 
 
 WAVEFORMS = [

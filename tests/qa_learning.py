@@ -134,6 +134,14 @@ def test_a_wifi_code_is_learned_check_for_check_with_its_header(tmp_path):
     assert np.packbits(bits[5]).tobytes() in read_with(learned, tmp_path, samples[:20000])
 
 
+def test_no_check_is_left_out_where_words_have_errors():
+    """Two bits that lack a check between them are mended wrongly, and hide it."""
+    rng = np.random.default_rng(1)
+    symbols = berd.transmit(rng.integers(0, 2, (3000, 324), np.uint8), "qpsk", "wifi_648_r12")
+    (check,) = found(berd.learn(on_air(rng, symbols[37:], 10, 2), known_codes=False), "check")
+    assert check.startswith("(648, 324), with 7 to 8 bits")
+
+
 def test_a_known_block_code_needs_few_words():
     rng = np.random.default_rng(7)
     samples = on_air(rng, berd.transmit(rng.integers(0, 2, 288 * 12), "qpsk", "wimax_576_r12"), 8)

@@ -81,7 +81,8 @@ void linear_reading::weigh_other_rates(signal_finder& finder, stretch part, cons
             (is_halves ? survey->density.occupancy() * sampler.shape().sps < least_filled
                        : fit().points > 2);
         if (other > std::max(clear_factor * own, 0.F) + clear_lead ||
-            (is_unlike_own && other > std::max(own / clear_factor, 2 * clear_lead)) ||
+            (is_unlike_own &&
+             other > std::max(own / (is_halves ? 2 : clear_factor), 2 * clear_lead)) ||
             (other > open_eye && !shape.staggered && rival.fit().snr > fit().snr / 2))
             *this = std::move(rival);
     }

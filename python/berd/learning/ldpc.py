@@ -38,7 +38,10 @@ BATCH, STEADY_BATCHES = 25, 6
 SPARSE = 96
 """The most bits in a check that is kept from an information set."""
 
-MOST_PASSES, STEADY_PASSES = 60, 3
+CHOICE = 4
+"""Each pass draws its words from so many times as many, so that no wrong word is in them all."""
+
+MOST_PASSES, STEADY_PASSES = 60, 5
 """Of elimination and decoding; and those that must bring no new check, for the code to be whole."""
 
 
@@ -107,14 +110,22 @@ def as_code(checks: Bits) -> Code:
     return Code("learned", checks.shape[1], np.r_[0, np.cumsum(np.bincount(rows))], columns)
 
 
+def _has_twin(checks: Bits) -> np.ndarray:
+    """Whether each column equals another. No decoder can tell which of the two bits is wrong."""
+    _, which, counts = np.unique(gf2.packed(checks.T), axis=0, return_inverse=True, return_counts=True)
+    return counts[which.ravel()] > 1
+
+
 def _mended(words: Llrs, checks: Bits, reference: Bits) -> tuple[Bits, np.ndarray]:
     """The words after decoding with the checks so far, and how damaged each may still be."""
     bits, used = (words < 0).astype(np.uint8), checks.any(axis=0)
     decoded, holds = as_code(checks[:, used]).decode(np.where(reference, -words, words)[:, used])
     bits[np.ix_(holds, used)] = decoded[holds] ^ reference[used]
-    return bits, _damage(words[:, ~used]).sum(axis=1) + _damage(words).sum(axis=1) * np.where(
-        holds, 0.01, 100
-    )
+    # The word lies within a period of both the first column that has a check and the last.
+    columns, period = np.arange(len(used)), len(used) - 2 * MARGIN
+    is_inside = (columns > columns[used][-1] - period) & (columns < columns[used][0] + period)
+    exposed = _damage(words[:, ~used & is_inside | used & _has_twin(checks)]).sum(axis=1)
+    return bits, exposed + _damage(words).sum(axis=1) * np.where(holds, 0.001, 100)
 
 
 def find_checks(stream: Llrs, period: int, end: int, effort: Effort) -> Checks | None:
@@ -128,13 +139,17 @@ def find_checks(stream: Llrs, period: int, end: int, effort: Effort) -> Checks |
     for number in range(MOST_PASSES):
         count = np.count_nonzero(is_varying) - len(checks) + SPARE_ROWS + 1
         # Other words have other errors, and spare other checks.
-        rows = bits[np.argsort(damage * rng.uniform(1, 1 + 3 * bool(number), len(damage)))[:count]]
+        cleanest = np.argsort(damage)[
+            : max(count, min(CHOICE * count, len(damage) // 2)) if number else count
+        ]
+        rows = bits[rng.permutation(cleanest)[:count]]
         dual = gf2.null_space((rows[1:] ^ rows[0])[:, is_varying])
         news = np.zeros((len(dual), words.shape[1]), np.uint8)
         news[:, is_varying] = dual
         merged = lightest_basis(np.vstack([checks, news])) if len(news) and len(rows) == count else checks
         if (unchanged := (unchanged + 1) * (len(merged) == len(checks))) == STEADY_PASSES:
-            return Checks(checks, words, first, period, held_out) if len(checks) >= LEAST_CHECKS else None
+            is_whole = len(checks) >= LEAST_CHECKS and not _has_twin(checks)[checks.any(axis=0)].any()
+            return Checks(checks, words, first, period, held_out) if is_whole else None
         if not unchanged:
             checks = _sparser(merged, rng, effort)
             if (checks.sum(axis=1) < 3).any():
