@@ -122,6 +122,18 @@ def test_saturated_offset_qpsk_is_not_bpsk_at_twice_its_rate(check_scene, seed):
     check_scene("amplifier:link=meteor,backoff=0,more=8", seed)
 
 
+@pytest.mark.xfail(reason="a few bursts too many are lost")
+@pytest.mark.parametrize(
+    ("scene", "seed"),
+    [
+        ("ax25_bursts:lead=45,gap=2,g3ruh=False,baud=1200,sps=10,snr=20", 62431),
+        ("frequency_keyed:index=1,bt=0,snr=11.5", 62432),
+    ],
+)
+def test_scenes_that_fall_short(check_scene, scene, seed):
+    check_scene(scene, seed)
+
+
 WAVEFORMS = [
     ("fsk", {}),
     ("fsk", {"index": 1.4, "bt": 0, "biphase": True}),
