@@ -43,6 +43,11 @@ def _run(exponents: tuple[int, ...], start: tuple[int, ...], count: int) -> Bits
     return bits
 
 
+def reflect(value: int, width: int) -> int:
+    """With its bits in the other order."""
+    return int(f"{value:0{width}b}"[::-1], 2)
+
+
 def shortest_register(bits: list[int], most: int) -> tuple[int, int] | None:
     """Its length and its taps, of which bit d is the delay d. None if it is longer than `most`.
 

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..sequences import Bits
+from ..sequences import Bits, reflect
 from .base import MISCORRECTION, bits_of
 from .reading import Reading, expected_damage
 
@@ -44,7 +44,7 @@ class Crc:
         if kind == (16, 0x1021, False):
             return self._as_sent(binascii.crc_hqx(covered, self.start))
         if kind == (32, 0x04C11DB7, True):
-            return self._as_sent(binascii.crc32(covered, _reflect(self.start, 32) ^ 0xFFFFFFFF) ^ 0xFFFFFFFF)
+            return self._as_sent(binascii.crc32(covered, reflect(self.start, 32) ^ 0xFFFFFFFF) ^ 0xFFFFFFFF)
         *_, register = self._registers(covered)
         return self._as_sent(register)
 
@@ -53,7 +53,7 @@ class Crc:
         table = _table(self.width, self.polynomial, self.reflected)
         mask, top = (1 << self.width) - 1, self.width - 8
         if self.reflected:
-            yield (register := _reflect(self.start, self.width))
+            yield (register := reflect(self.start, self.width))
             for byte in data:
                 yield (register := register >> 8 ^ table[(register ^ byte) & 0xFF])
         else:
@@ -127,18 +127,14 @@ class Crc:
         return None
 
 
-def _reflect(value: int, width: int) -> int:
-    return int(f"{value:0{width}b}"[::-1], 2)
-
-
 @lru_cache(maxsize=64)
 def _table(width: int, polynomial: int, reflected: bool) -> list[int]:
     table = []
     for byte in range(256):
-        register = (_reflect(byte, 8) if reflected else byte) << width - 8
+        register = (reflect(byte, 8) if reflected else byte) << width - 8
         for _ in range(8):
             register = register << 1 ^ (polynomial | 1 << width) * (register >> width - 1)
-        table.append(_reflect(register, width) if reflected else register)
+        table.append(reflect(register, width) if reflected else register)
     return table
 
 

@@ -76,6 +76,12 @@ class Rails(Recoder):
         return _RailsDecoder(self.code, self.rails)
 
 
+def share_against(words: Bits, llrs: Llrs, skipped: int) -> float:
+    """Of the LLRs' weight, that which lies against some words. The first bits of each are `skipped`."""
+    agreement = np.where(words, -llrs, llrs)[..., skipped:]
+    return float(-agreement[agreement < 0].sum() / (abs(agreement).sum() or 1))
+
+
 class _RailsDecoder:
     """Node synchronisation by decoding and encoding again, whenever a block does not fit."""
 
@@ -117,5 +123,4 @@ class _RailsDecoder:
         rails = (outputs.transpose(2, 0, 1) * signs).reshape(self._rails, -1)
         inputs = np.array([self._code.decode(rail) for rail in rails])
         words = np.array([self._code.encode(rail < 0) for rail in inputs])
-        agreement = np.where(words, -rails, rails)[:, 2 * self._code.constraint_length :]
-        return inputs.T, float(-agreement[agreement < 0].sum() / (abs(agreement).sum() or 1))
+        return inputs.T, share_against(words, rails, 2 * self._code.constraint_length)

@@ -13,6 +13,7 @@ from ..frames.line import LineCode
 from ..frames.recoding import Decoders, Line, recoders
 from . import crcs, lines, reed_solomon
 from .drafts import TO_BE_A_CHECK, Draft, evidence_of, read_frames, spell
+from .listening import views_of_longest
 from .results import Effort
 from .sync import WINDOW_BITS, Frames, find_frames
 from .whitening import Whitenings
@@ -81,7 +82,7 @@ class FrameSearch:
         self._finder: Finder | None = None
         """The last that was asked."""
         self.lines = lines.guesses(self.streams, self.has_pairs)
-        self._views = sum(len(stream) == len(self.streams[0]) for stream in self.streams[:4])
+        self._views = len(views_of_longest(self.streams))
 
     @property
     def best(self) -> Draft | None:

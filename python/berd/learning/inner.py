@@ -9,7 +9,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._core import ConvolutionalCode
 from ..frames.base import Llrs
+from ..frames.rails import share_against
+from ..sequences import reflect
 from . import gf2
+from .listening import views_of_longest
 from .results import Effort
 
 LONGEST, SHORTEST = 9, 3
@@ -74,12 +77,12 @@ def _code_at(outputs: Llrs) -> InnerCode | None:
         delays = [*(gf2.product(one, factor) for one in delays), gf2.product(check[1], own_factor)]
         fit = min(fit, check[2])
     length = max(delays).bit_length()
-    polynomials = tuple(int(f"{one:0{length}b}"[::-1], 2) for one in delays)
+    polynomials = tuple(reflect(one, length) for one in delays)
     return InnerCode(polynomials, fit, outputs.shape[1]) if SHORTEST <= length <= LONGEST else None
 
 
 def find_code(streams: list[Llrs], effort: Effort) -> InnerCode | None:
-    views = [stream for stream in streams[:4] if len(stream) == len(streams[0])]
+    views = views_of_longest(streams)
     for count in OUTPUTS:
         effort.begin(f"looking for a convolutional code of rate 1/{count}")
         # Turning or mirroring a symbol only permutes and inverts an even number of outputs.
@@ -106,8 +109,7 @@ def decoded(streams: list[Llrs], inner: InnerCode) -> list[Llrs]:
 
     def misfit(llrs: Llrs) -> float:
         llrs = llrs[: len(llrs) // unit * unit]
-        agreement = np.where(code.encode(code.decode(llrs) < 0), -llrs, llrs)[count * LONGEST :]
-        return float(-agreement[agreement < 0].sum() / (abs(agreement).sum() or 1))
+        return share_against(code.encode(code.decode(llrs) < 0), llrs, count * LONGEST)
 
     for stream in (one for one in streams if len(one) > 2 * unit):
         middle = stream[max(len(stream) // 2 - PROBE_STEPS * count // 2, 0) // count * count :]

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..frames.length_field import LengthField
+from ..sequences import reflect
 from .gf2 import Indices
 
-REVERSED = bytes(int(f"{value:08b}"[::-1], 2) for value in range(256))
+REVERSED = bytes(reflect(value, 8) for value in range(256))
 """A table for bytes.translate() that reverses the bits of each byte."""
 
 PLACES = 4

@@ -10,6 +10,7 @@ from ..frames.line import LineCode
 from ..frames.pair_codes import PairMap
 from ..frames.recoding import Line
 from ..links.step_keys import DIFFERENTIAL
+from .listening import views_of_longest
 
 KNOWN_DELAYS = [(12, 17), (3, 20), (18, 23), (4, 7), (5, 9), (6, 7), (14, 15)]
 """G3RUH's, V.35's, V.29's, 802.11b's, a mirrored PN9, V.27's and DVB's."""
@@ -38,7 +39,7 @@ def _biased_delays(bits: np.ndarray) -> list[tuple[int, int]]:
 
 def guesses(streams: list[Llrs], has_pairs: bool) -> list[Line]:
     """The likeliest first. `has_pairs` if the bits are those of QPSK symbols."""
-    views = [stream for stream in streams[:4] if len(stream) == len(streams[0])]
+    views = views_of_longest(streams)
     lines: list[Line] = [()]
     for stream in [*views, np.concatenate(streams)]:
         bits = stream[:MOST_BITS] < 0

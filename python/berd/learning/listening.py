@@ -46,6 +46,11 @@ class Heard:
         return constellation(self.modulation).bits_per_symbol
 
 
+def views_of_longest(streams: list[Llrs]) -> list[Llrs]:
+    """A run has up to four views, all of one length."""
+    return [stream for stream in streams[:4] if len(stream) == len(streams[0])]
+
+
 class _Recorder:
     """Opens deframers that find nothing, and keep their bits."""
 
